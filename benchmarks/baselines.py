@@ -11,6 +11,8 @@ import numba
 import numpy as np
 import pyarrow.parquet as pq
 
+from sparkdense.machine import available_cores
+
 
 @numba.njit(cache=True)
 def _all_similarities(indptr, columns):
@@ -56,7 +58,7 @@ def _session():
         "spark.driver.memory": "8g",
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
-        "spark.sql.shuffle.partitions": 4 * os.cpu_count(),
+        "spark.sql.shuffle.partitions": 4 * available_cores(),
     }
     return SparkSession.builder.master("local[*]").config(map=settings).getOrCreate()
 

@@ -8,7 +8,6 @@ another name, so that their links are not merged with those of another copy or f
 
 import gzip
 import json
-import os
 import re
 import shutil
 import sys
@@ -20,6 +19,7 @@ from fastwarc.warc import ArchiveIterator, WarcRecordType
 from selectolax.lexbor import LexborHTMLParser
 
 from benchmarks.measuring import DATA, WORK, print_table, sparkdense
+from sparkdense.machine import available_cores
 
 ARCHIVES = ("aut-example.warc.gz", "iana.warc.gz", "whirlwind.warc.gz")
 FILES = 8
@@ -76,7 +76,7 @@ def crawl_rate(folder: Path, *flags: str) -> tuple[int, float]:
 
 
 def main(copies: int = 200) -> None:
-    folder, cores = WORK / "crawl-input", os.cpu_count()
+    folder, cores = WORK / "crawl-input", available_cores()
     crawl_rate(write_input(folder, 1)[0], "--master", "none")  # compiles the kernels
     paths = write_input(folder, copies)
     rates = {

@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.measuring import DATA, WORK, sparkdense
-from sparkdense.dataflow.cleaning import build_graph
-from sparkdense.dataflow.engine import DriverEngine
-from sparkdense.dataflow.run import Run
+from sparkdense.engine.in_process import DriverEngine
+from sparkdense.engine.run import Run
 from sparkdense.formats import InputOptions, open_edges
+from sparkdense.graph.cleaning import build_graph
 
 Edges = tuple[np.ndarray, np.ndarray]
 HUB_DEGREE = 1_000_000

@@ -14,15 +14,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.measuring import DATA, WORK
-from sparkdense.dataflow.cleaning import build_graph
-from sparkdense.dataflow.edge_source import Kind
-from sparkdense.dataflow.engine import DriverEngine
-from sparkdense.dataflow.graph import Graph
-from sparkdense.dataflow.run import Run
+from sparkdense.engine.in_process import DriverEngine
+from sparkdense.engine.run import Run
 from sparkdense.evaluation import generators
 from sparkdense.evaluation.planted import Edges, Planted, joined
 from sparkdense.evaluation.truth import read_truth
 from sparkdense.formats import InputOptions, open_edges
+from sparkdense.graph.blocks import Graph
+from sparkdense.graph.cleaning import build_graph
+from sparkdense.graph.edge_source import Kind
 from sparkdense.methods import web
 
 FOLDER = WORK / "quality"

@@ -72,7 +72,7 @@ def plm(count: int, edges: np.ndarray) -> Clustering:
 
 @functools.cache
 def _session() -> Any:
-    from sparkdense.dataflow.session import Spark
+    from sparkdense.engine.session import Spark
 
     return Spark("local[*]", {"spark.sql.shuffle.partitions": "4"}).session
 
@@ -81,7 +81,7 @@ def label_propagation(count: int, edges: np.ndarray) -> Clustering:
     """GraphFrames' label propagation. The setting is the number of rounds."""
     from graphframes import GraphFrame
 
-    from sparkdense.dataflow.graphframes import jars_loaded
+    from sparkdense.steps.graphframes import jars_loaded
 
     src, dst = _distinct(edges)
 

@@ -21,13 +21,13 @@ import pyarrow.parquet as pq
 from benchmarks import peers
 from benchmarks.known_graphs import FOLDER, GRAPHS, Known, known_graph
 from benchmarks.measuring import print_table
-from sparkdense.dataflow.engine import DriverEngine
-from sparkdense.dataflow.run import Run
+from sparkdense.engine.in_process import DriverEngine
+from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
 from sparkdense.evaluation import generators
 from sparkdense.evaluation.scores import score
 from sparkdense.formats import InputOptions, open_edges
-from sparkdense.methods import METHODS
+from sparkdense.methods.registry import METHODS
 from sparkdense.options import flag
 from sparkdense.pipeline.extraction import GraphOptions, load_graph
 

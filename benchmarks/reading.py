@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from benchmarks.measuring import WORK, measure, print_table
-from sparkdense.dataflow.cleaning import build_graph
-from sparkdense.dataflow.run import Sizing
-from sparkdense.dataflow.session import Spark
+from sparkdense.engine.run import Sizing
+from sparkdense.engine.session import Spark
 from sparkdense.formats import InputOptions, open_edges
+from sparkdense.graph.cleaning import build_graph
 from sparkdense.pipeline.running import temporary_run
 
 FORMS = {

@@ -6,11 +6,11 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from sparkdense.dataflow.edge_source import Kind
-from sparkdense.dataflow.run import Sizing
-from sparkdense.dataflow.session import Spark
+from sparkdense.engine.run import Sizing
+from sparkdense.engine.session import Spark
 from sparkdense.formats import InputOptions
-from sparkdense.formats.frames import open_frame
+from sparkdense.formats.tables.frames import open_frame
+from sparkdense.graph.edge_source import Kind
 from sparkdense.methods.base import MethodOptions
 from sparkdense.methods.cosine import Cosine
 from sparkdense.pipeline.extraction import GraphOptions, find_communities

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from sparkdense.cli.app import run
-from sparkdense.dataflow.run import Run, Sizing
-from sparkdense.dataflow.session import Spark
+from sparkdense.engine.run import Run, Sizing
+from sparkdense.engine.session import Spark
 from tests.support.commands import Outcome
 from tests.support.graphframes import offline_ivy
 
@@ -37,7 +37,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
-    """The one Spark of the test process, as a `sparkdense.dataflow.session.Spark`."""
+    """The one Spark of the test process, as a `sparkdense.engine.session.Spark`."""
     warehouse = tmp_path_factory.mktemp("warehouse").as_uri()
     shared = Spark(
         "local[2]",
@@ -52,7 +52,7 @@ def spark(tmp_path_factory):
 @pytest.fixture(params=["files", "shuffle"])
 def spark_run(request, spark, tmp_path_factory):
     """Makes a `Run` on real Spark: once as on a local master, once as on a cluster."""
-    from sparkdense.dataflow.spark_engine import SparkEngine
+    from sparkdense.engine.on_spark import SparkEngine
 
     folder = str(tmp_path_factory.mktemp("packets")) if request.param == "files" else None
     engine = SparkEngine(spark.context, folder)

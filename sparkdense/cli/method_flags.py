@@ -5,11 +5,11 @@ import collections
 from sparkdense.cli.flags import default_text, fields_of
 from sparkdense.cli.settings import Settings
 from sparkdense.cli.spark_job import SparkOptions
-from sparkdense.dataflow.run import Sizing
+from sparkdense.engine.run import Sizing
 from sparkdense.errors import InputError
 from sparkdense.formats import InputOptions
-from sparkdense.methods import METHODS
 from sparkdense.methods.base import MethodOptions
+from sparkdense.methods.registry import METHODS
 from sparkdense.options import OptionField, flag, option_fields
 from sparkdense.pipeline.extract_job import SeriesOptions
 from sparkdense.pipeline.extraction import GraphOptions

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 
 from sparkdense.cli.text import printable
-from sparkdense.dataflow.run import Progress
+from sparkdense.engine.run import Progress
 
 
 def _outcome(stage: str, seconds: float, resumed: bool) -> str:

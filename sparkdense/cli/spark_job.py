@@ -8,11 +8,10 @@ from collections.abc import Iterator
 
 from sparkdense.cli.progress import shown_progress
 from sparkdense.cli.settings import Settings
-from sparkdense.dataflow.run import Sizing
-from sparkdense.dataflow.session import NO_SPARK, Spark
+from sparkdense.engine.session import NO_SPARK, Spark
 from sparkdense.errors import InputError
 from sparkdense.options import Options, option
-from sparkdense.pipeline.running import Job, OutputOptions, sized_for_master
+from sparkdense.pipeline.running import Job, OutputOptions, sizing_for
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -37,9 +36,8 @@ def required_inputs(settings: Settings) -> list[str]:
 def spark_job(settings: Settings) -> Iterator[Job]:
     """A job whose Spark, if it comes to need one, is stopped on the way out."""
     spark = Spark(settings.build(SparkOptions).master, settings.conf)
-    output, sizing = settings.build(OutputOptions), settings.build(Sizing)
-    if "block_size" not in settings.values:
-        sizing = sized_for_master(sizing, spark)
+    output = settings.build(OutputOptions)
+    sizing = sizing_for(spark, settings.values)
     keep_log = finished = False
     try:
         with shown_progress() as progress:

@@ -15,13 +15,13 @@ from sparkdense.crawl.merging import merge_links, merge_pages
 from sparkdense.crawl.options import CrawlOptions
 from sparkdense.crawl.pages import MOST_LINKS
 from sparkdense.crawl.reading import read_archives
-from sparkdense.dataflow.engine import Shards
-from sparkdense.dataflow.packets import Packet
-from sparkdense.dataflow.run import Run, Saved
-from sparkdense.dataflow.writing import write_shards
-from sparkdense.formats.paths import InputFile, list_files
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.packets import Packet
+from sparkdense.engine.run import Run, Saved
+from sparkdense.formats.files.paths import InputFile, list_files
 from sparkdense.pipeline.running import Job, publishing_run
 from sparkdense.results.record import new_record
+from sparkdense.steps.writing import write_shards
 from sparkdense.storage.locations import Location
 
 _ARCHIVE_NAME = re.compile(r"\.(warc|wat)(\.(gz|zst|lz4))?(\.open)?$", re.IGNORECASE)

@@ -11,7 +11,7 @@ from sparkdense.crawl.markup import anchor_text
 from sparkdense.crawl.options import CrawlOptions
 from sparkdense.crawl.pages import Page, read_page
 from sparkdense.crawl.urls import stays_on_host, web_address
-from sparkdense.dataflow.packets import Packet
+from sparkdense.engine.packets import Packet
 from sparkdense.errors import InputError
 
 # Each record is counted under one of these.

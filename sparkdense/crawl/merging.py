@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparkdense.crawl.links import LINK_COLUMNS, PAGE_COLUMNS
-from sparkdense.dataflow.engine import Route, Shards, split_by_task
-from sparkdense.dataflow.packets import Packet
-from sparkdense.dataflow.run import Run
+from sparkdense.engine.operations import Route, Shards, split_by_task
+from sparkdense.engine.packets import Packet
+from sparkdense.engine.run import Run
 
 
 def merge_links(run: Run, read: Shards, rows: int) -> Shards:
@@ -43,7 +43,7 @@ def _route(tasks: int, keys: Sequence[str], columns: Sequence[str]) -> Route:
         digest = np.zeros(len(packet[keys[0]]), np.int64)
         for key in keys:
             digest = digest * 1_000_003 + _digests(packet[key])
-        for task, part in split_by_task(digest % tasks, rows=np.arange(len(digest))):
+        for task, part in split_by_task(digest % tasks, {"rows": np.arange(len(digest))}):
             yield task, {name: packet[name].take(part["rows"]) for name in columns}
 
     return route

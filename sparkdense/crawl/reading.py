@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from sparkdense.crawl.links import LinkReader, unreadable
-from sparkdense.dataflow.cleaning import deal_by_work
-from sparkdense.dataflow.engine import Shards
-from sparkdense.dataflow.machine import is_local_master
-from sparkdense.dataflow.packets import Packet
-from sparkdense.dataflow.run import Run
-from sparkdense.formats.paths import InputFile
+from sparkdense.engine.launch.local_master import is_local_master
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.packets import Packet
+from sparkdense.engine.run import Run
+from sparkdense.formats.files.paths import InputFile
+from sparkdense.graph.cleaning import deal_by_work
 from sparkdense.storage.locations import Location, locate
 
 _TASK_BYTES = 256 << 20
@@ -75,7 +75,7 @@ def _largest_file_for_spark(context: Any) -> int:
 
 
 def _through_spark(run: Run, files: Sequence[InputFile], reader: LinkReader) -> Shards:
-    from sparkdense.dataflow.spark_engine import SparkEngine
+    from sparkdense.engine.on_spark import SparkEngine
 
     def read(file: tuple[str, bytes]) -> Iterator[Packet]:
         return reader([(file[0], pa.BufferReader(file[1]))])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ada_url import join_url, normalize_url
 
-from sparkdense.dataflow.domains import registered_domain
+from sparkdense.graph.domains import registered_domain
 
 LONGEST_URL = 4096
 

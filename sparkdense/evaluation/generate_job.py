@@ -6,14 +6,14 @@ from typing import Any
 
 import pyarrow as pa
 
-from sparkdense.dataflow.run import Run
-from sparkdense.dataflow.writing import write_shards
+from sparkdense.engine.run import Run
 from sparkdense.evaluation.models import Generated, Model, Planting, plant_on
 from sparkdense.formats import InputOptions, open_edges
 from sparkdense.pipeline.running import Job, publishing_run
 from sparkdense.results.publishing import Destination
 from sparkdense.results.record import new_record
 from sparkdense.results.store import StoredResult
+from sparkdense.steps.writing import write_shards
 
 
 def generate_job(job: Job, model: Model) -> dict[str, Any]:

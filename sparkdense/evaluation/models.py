@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparkdense.dataflow.cleaning import build_graph
-from sparkdense.dataflow.edge_source import EdgeSource, Kind
-from sparkdense.dataflow.engine import Shards
-from sparkdense.dataflow.graph import Graph, block_edges
-from sparkdense.dataflow.packets import Packet
-from sparkdense.dataflow.run import Run
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.packets import Packet
+from sparkdense.engine.run import Run
 from sparkdense.evaluation import generators, web_like
 from sparkdense.evaluation.planted import Group, Planted
+from sparkdense.graph.blocks import Graph, block_edges
+from sparkdense.graph.cleaning import build_graph
+from sparkdense.graph.edge_source import EdgeSource, Kind
 from sparkdense.options import Options, option
 from sparkdense.results.store import StoredResult
 
@@ -198,7 +198,7 @@ def plant_on(
     )
     if kind == "undirected":
         src, dst = np.minimum(src, dst), np.maximum(src, dst)
-    shared, placement = run.engine.share(ids=ids, planted=src << 32 | dst), graph.placement
+    shared, placement = run.engine.share({"ids": ids, "planted": src << 32 | dst}), graph.placement
 
     def with_planted(block: Packet) -> Iterator[Packet]:
         ids, planted = shared.get()["ids"], shared.get()["planted"]

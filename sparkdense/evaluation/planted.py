@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sparkdense.dataflow.edge_source import Kind
+from sparkdense.graph.edge_source import Kind
 
 Edges = tuple[np.ndarray, np.ndarray]
 

@@ -4,13 +4,13 @@ import re
 from typing import NamedTuple
 
 from sparkdense.errors import InputError
-from sparkdense.formats.columnar_files import columnar_format
-from sparkdense.formats.json_lines import parse_record
-from sparkdense.formats.metis import looks_like_metis
+from sparkdense.formats.delimited.json_lines import parse_record
+from sparkdense.formats.files.paths import InputFile
+from sparkdense.formats.files.streams import read_head
+from sparkdense.formats.files.text import HEAD_BYTES, TextFile
+from sparkdense.formats.graphs.metis import looks_like_metis
 from sparkdense.formats.options import InputOptions
-from sparkdense.formats.paths import InputFile
-from sparkdense.formats.streams import read_head
-from sparkdense.formats.text import HEAD_BYTES, TextFile
+from sparkdense.formats.tables.columnar_files import columnar_format
 
 _REMARKS = rb"(?:[ \t]*(?:[#%][^\n]*)?\n)*+[ \t]*"
 _GML_PAIR = rb'[a-z]\w*[ \t]+(?:"[^"]*"|[\w.+-]+)\s++|#[^\n]*+\s++'

@@ -1,7 +1,7 @@
 """What an input may ask of a reader. Past a limit it is refused before anything is allocated."""
 
-from sparkdense.dataflow.vertex_ids import MOST_VERTICES as MOST_VERTICES
 from sparkdense.errors import InputError
+from sparkdense.graph.vertex_ids import MOST_VERTICES as MOST_VERTICES
 
 LONGEST_LINE = 64 << 20  # bytes; also a quoted field that spans lines, and an XML tag or text
 DEEPEST_NESTING = 100  # GML lists, XML elements and folders

@@ -4,26 +4,26 @@ import contextlib
 import re
 from collections.abc import Iterator, Sequence
 
-from sparkdense.dataflow.edge_source import EdgeSource
-from sparkdense.dataflow.session import Spark
+from sparkdense.engine.session import Spark
 from sparkdense.errors import InputError
-from sparkdense.formats.columnar import ColumnarSource
 from sparkdense.formats.columns import usual_ends
-from sparkdense.formats.delimited import DelimitedSource
+from sparkdense.formats.delimited.edges import DelimitedSource
+from sparkdense.formats.delimited.json_lines import JsonLinesSource
 from sparkdense.formats.detection import Detected, detect
-from sparkdense.formats.folders import Contents, sort_files
-from sparkdense.formats.frames import open_catalog_table
-from sparkdense.formats.gml import GmlSource
-from sparkdense.formats.graphml import GraphMlSource
-from sparkdense.formats.json_lines import JsonLinesSource
-from sparkdense.formats.matrix_market import MatrixMarketSource
-from sparkdense.formats.metis import MetisSource
-from sparkdense.formats.names import NameTable
+from sparkdense.formats.files.folders import Contents, sort_files
+from sparkdense.formats.files.paths import InputFile, list_files
+from sparkdense.formats.files.text import TextFile
+from sparkdense.formats.graphs.gml import GmlSource
+from sparkdense.formats.graphs.graphml import GraphMlSource
+from sparkdense.formats.graphs.matrix_market import MatrixMarketSource
+from sparkdense.formats.graphs.metis import MetisSource
+from sparkdense.formats.graphs.pajek import PajekSource
 from sparkdense.formats.options import InputOptions
-from sparkdense.formats.pajek import PajekSource
-from sparkdense.formats.paths import InputFile, list_files
 from sparkdense.formats.source import FileSource
-from sparkdense.formats.text import TextFile
+from sparkdense.formats.tables.columnar import ColumnarSource
+from sparkdense.formats.tables.frames import open_catalog_table
+from sparkdense.formats.tables.names import NameTable
+from sparkdense.graph.edge_source import EdgeSource
 
 _STREAMED_TEXT = {
     "gml": GmlSource,
@@ -81,7 +81,7 @@ def _open_files(files: list[InputFile], options: InputOptions) -> FileSource:
     if first.format == "jsonl":
         return JsonLinesSource(_texts(files, first, options), options)
     if first.format == "webgraph":
-        from sparkdense.formats.webgraph import open_webgraph
+        from sparkdense.formats.graphs.webgraph import open_webgraph
 
         return open_webgraph(files, options)
     if len(files) > 1:

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import pyarrow as pa
 
-from sparkdense.dataflow.edge_source import ChunkEncoder, EdgeBatch, EdgeSource, names_by_id
-from sparkdense.dataflow.engine import Shards
-from sparkdense.dataflow.packets import Packet
-from sparkdense.dataflow.run import Run
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.packets import Packet
+from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
-from sparkdense.formats.names import NameTable
+from sparkdense.formats.delimited.rows import BadRows, excerpt
+from sparkdense.formats.files.paths import InputFile
+from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.options import NONE, InputOptions
-from sparkdense.formats.paths import InputFile
-from sparkdense.formats.rows import BadRows, excerpt
-from sparkdense.formats.text import TextFile
+from sparkdense.formats.tables.names import NameTable
+from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch, EdgeSource, names_by_id
 
 
 class FileSource(EdgeSource):

@@ -9,6 +9,7 @@ import functools
 import hashlib
 import inspect
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -19,6 +20,8 @@ from numba.core import caching
 from numba.core.runtime import rtsys
 
 from sparkdense import __version__
+
+_KERNEL_IMPORT = re.compile(r"^from (sparkdense[\w.]*\.kernels[\w.]*) import (\([^)]*\)|.*)", re.M)
 
 
 def attach_cache(compiled: Any, function: Callable[..., Any]) -> None:
@@ -56,10 +59,15 @@ def _candidates() -> Iterator[Path]:
 
 @functools.cache
 def _source_digest(module_name: str) -> str:
-    """Of a module, and of those whose kernels it imports."""
-    module = sys.modules[module_name]
-    called = {value.__module__ for value in vars(module).values() if hasattr(value, "py_func")}
-    parts = [inspect.getsource(module), *map(_source_digest, sorted(called - {module_name}))]
+    """Of a module, and of the modules of kernels that it imports from, constants and types too."""
+    source = inspect.getsource(sys.modules[module_name])
+    imported = {
+        name
+        for package, names in _KERNEL_IMPORT.findall(source)
+        for name in (package, *(f"{package}.{word}" for word in re.findall(r"\w+", names)))
+        if name in sys.modules and name != module_name
+    }
+    parts = [source, *map(_source_digest, sorted(imported))]
     return hashlib.sha256("".join([__version__, *parts]).encode()).hexdigest()[:16]
 
 

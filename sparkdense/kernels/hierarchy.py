@@ -7,7 +7,6 @@ Chen and Saad, "Dense subgraph extraction with application to community detectio
 """
 
 import functools
-import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ import numpy as np
 from sparkdense.kernels.forest import prefetch_pair, settle
 from sparkdense.kernels.jit import kernel
 from sparkdense.kernels.rows import gather
+from sparkdense.machine import available_cores
 
 _THREAD_EDGES = 1 << 18
 _MOST_THREADS = 8
@@ -72,7 +72,7 @@ def count_at_ancestors(
 ) -> None:
     """Add each edge to the count of its ends' lowest common ancestor. The forest is settled."""
     pieces = (np.array_split(ends, 1 + len(src) // _THREAD_EDGES) for ends in (src, dst))
-    with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as threads:
+    with ThreadPoolExecutor(min(_MOST_THREADS, available_cores())) as threads:
         for nodes in threads.map(functools.partial(_ancestors, forest, link_node), *pieces):
             np.add.at(counts, nodes, 1)
 

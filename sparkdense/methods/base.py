@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sparkdense.dataflow.cleaning import KeptWeight
-from sparkdense.dataflow.edge_source import Kind
-from sparkdense.dataflow.graph import Graph
-from sparkdense.dataflow.run import Run
+from sparkdense.engine.run import Run
+from sparkdense.graph.blocks import Graph
+from sparkdense.graph.cleaning import KeptWeight
+from sparkdense.graph.edge_source import Kind
 from sparkdense.options import Options, option
 from sparkdense.results.hierarchy import Hierarchy
 from sparkdense.results.members import Members

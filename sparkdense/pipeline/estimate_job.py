@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from sparkdense.dataflow.block_join import wedges_through
-from sparkdense.dataflow.cosine_join import joined_copies
-from sparkdense.dataflow.costs import GIGABYTE, Shape, driver_limit
-from sparkdense.dataflow.graph import Graph, describe_vertex
+from sparkdense.engine.driver_memory import GIGABYTE, driver_limit
 from sparkdense.formats import InputOptions, open_edges
+from sparkdense.graph.blocks import Graph, describe_vertex
+from sparkdense.graph.costs import Shape
 from sparkdense.methods.base import MethodOptions
+from sparkdense.methods.cosine.join import joined_copies
 from sparkdense.pipeline.extraction import GraphOptions, load_graph
 from sparkdense.pipeline.running import Job, temporary_run
+from sparkdense.steps.block_join import wedges_through
 
 _HUBS_LISTED = 5
 _MANY_WEDGES = 1e9

@@ -5,8 +5,8 @@ import hashlib
 from collections.abc import Sequence
 
 from sparkdense.formats import InputOptions, open_edges
-from sparkdense.methods import method_of
 from sparkdense.methods.base import MethodOptions
+from sparkdense.methods.registry import method_of
 from sparkdense.options import Options, option
 from sparkdense.pipeline.extraction import GraphOptions, as_output, choose_kind, run_method
 from sparkdense.pipeline.running import Job, publishing_run

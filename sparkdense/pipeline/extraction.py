@@ -4,13 +4,13 @@ import dataclasses
 
 import numpy as np
 
-from sparkdense.dataflow.cleaning import build_graph
-from sparkdense.dataflow.edge_source import EdgeSource, Kind
-from sparkdense.dataflow.graph import Graph
-from sparkdense.dataflow.run import Run
+from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
-from sparkdense.methods import method_of
+from sparkdense.graph.blocks import Graph
+from sparkdense.graph.cleaning import build_graph
+from sparkdense.graph.edge_source import EdgeSource, Kind
 from sparkdense.methods.base import Findings, Method, MethodOptions
+from sparkdense.methods.registry import method_of
 from sparkdense.options import Options, option
 from sparkdense.pipeline.outputs import result_tables
 from sparkdense.results.members import plain_members
@@ -48,7 +48,7 @@ def load_graph(
     mirrored = mirrors and source.declared_kind == "undirected"
     graph = build_graph(run, source, kind, mirrored, method.weights(options))
     if graph_options.drop_internal_links:
-        from sparkdense.dataflow.link_cleaning import drop_internal_links  # slow to import
+        from sparkdense.graph.link_cleaning import drop_internal_links  # slow to import
 
         return drop_internal_links(run, graph)
     return graph

@@ -2,13 +2,13 @@
 
 import pyarrow as pa
 
-from sparkdense.dataflow.graph import Graph
-from sparkdense.dataflow.inner_edges import count_inner_edges
-from sparkdense.dataflow.sketching import sketch_communities, sketch_hierarchy
+from sparkdense.graph.blocks import Graph
 from sparkdense.methods.base import Findings
 from sparkdense.results.sketch import HIERARCHY_SKETCH, SketchBudget
 from sparkdense.results.store import StoredResult
 from sparkdense.results.tables import members_table, rank_communities
+from sparkdense.steps.inner_edges import count_inner_edges
+from sparkdense.steps.sketching import sketch_communities, sketch_hierarchy
 
 
 def result_tables(

@@ -3,21 +3,17 @@
 import contextlib
 import dataclasses
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from sparkdense import __version__
-from sparkdense.dataflow.engine import DriverEngine
-from sparkdense.dataflow.java import require_java
-from sparkdense.dataflow.machine import (
-    available_memory,
-    is_local_master,
-    local_block_size,
-    local_cores,
-)
-from sparkdense.dataflow.run import Progress, Run, Sizing
-from sparkdense.dataflow.session import NO_SPARK, Spark, under_spark_submit
+from sparkdense.engine.in_process import DriverEngine
+from sparkdense.engine.launch.java import require_java
+from sparkdense.engine.launch.local_master import is_local_master, local_block_size, local_cores
+from sparkdense.engine.run import Progress, Run, Sizing
+from sparkdense.engine.session import NO_SPARK, Spark, under_spark_submit
 from sparkdense.errors import InputError
+from sparkdense.machine import available_memory
 from sparkdense.options import Options, option
 from sparkdense.pipeline.scratch import FINGERPRINT_FILE, prepare_scratch, scratch_folder
 from sparkdense.results.publishing import Destination
@@ -47,13 +43,13 @@ class Job:
     progress: Progress = dataclasses.field(default_factory=Progress)
 
 
-def sized_for_master(sizing: Sizing, spark: Spark) -> Sizing:
-    """For a user who chose no block size: on a local master, the one that the memory allows."""
+def sizing_for(spark: Spark, chosen: Mapping[str, Any]) -> Sizing:
+    """The sizes among the user's options. A local master's blocks follow from the memory."""
+    sizes = {f.name: chosen[f.name] for f in dataclasses.fields(Sizing) if f.name in chosen}
     master = spark.master or "local[*]"
-    if not is_local_master(master) or under_spark_submit():
-        return sizing
-    block_size = local_block_size(local_cores(master), available_memory())
-    return dataclasses.replace(sizing, block_size=block_size)
+    if is_local_master(master) and not under_spark_submit():
+        sizes.setdefault("block_size", local_block_size(local_cores(master), available_memory()))
+    return Sizing(**sizes)
 
 
 def needs_spark(spark: Spark, sizing: Sizing, expected_records: int | None) -> bool:
@@ -80,7 +76,7 @@ def temporary_run(
     if not needs_spark(spark, sizing, expected_records):
         yield run
         return
-    from sparkdense.dataflow.spark_engine import SparkEngine
+    from sparkdense.engine.on_spark import SparkEngine
 
     with tempfile.TemporaryDirectory(prefix="sparkdense-") as folder:
         is_local = is_local_master(spark.context.master)
@@ -115,8 +111,8 @@ def publishing_run(
 
 
 def _attach_spark(run: Run, scratch: Location, fingerprint: dict[str, Any], resume: bool) -> None:
-    from sparkdense.dataflow.checkpoints import StageFiles
-    from sparkdense.dataflow.spark_engine import SparkEngine
+    from sparkdense.engine.checkpoints import StageFiles
+    from sparkdense.engine.on_spark import SparkEngine
 
     with run.timed("start"):
         context = run.spark.context

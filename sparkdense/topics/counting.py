@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
-from sparkdense.dataflow.packets import Packet
+from sparkdense.engine.packets import Packet
 from sparkdense.kernels.inner_edges import inner_edges
 from sparkdense.kernels.rows import Rows, offsets_of, row_of_entries, rows_from_pairs, take_rows
 from sparkdense.topics.words import words_of

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sparkdense.dataflow.engine import DriverEngine
-from sparkdense.dataflow.run import Run
-from sparkdense.dataflow.session import Spark
+from sparkdense.engine.in_process import DriverEngine
+from sparkdense.engine.run import Run
+from sparkdense.engine.session import Spark
 from sparkdense.errors import InputError
 from sparkdense.options import Options, option
 from sparkdense.pipeline.running import Job, temporary_run

@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from sparkdense.dataflow.engine import Shards
-from sparkdense.dataflow.packets import Packet
-from sparkdense.dataflow.run import Run
-from sparkdense.dataflow.session import Spark
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.packets import Packet
+from sparkdense.engine.run import Run
+from sparkdense.engine.session import Spark
 from sparkdense.errors import InputError
-from sparkdense.formats.paths import InputFile, list_files
-from sparkdense.formats.tables import open_table
+from sparkdense.formats.files.paths import InputFile, list_files
+from sparkdense.formats.tables.strings import open_table
 from sparkdense.results.store import read_record
 from sparkdense.storage.locations import Location, locate
 from sparkdense.topics.counting import Membership, Side, count_words
@@ -94,7 +94,7 @@ def crawl_files(crawls: Sequence[Location], spark: Spark) -> dict[str, list[Inpu
 def crawl_counts(run: Run, members: Members, files: dict[str, list[InputFile]]) -> list[Shards]:
     """From the titles of centers and the anchors of their fans' links, counted in tasks."""
     by_id = Membership.of(members.ids, members.community, members.roles)
-    shared = run.engine.share(**by_id.as_packet())
+    shared = run.engine.share(by_id.as_packet())
 
     def count(name: str, batches: Iterable[pa.RecordBatch]) -> Iterator[Packet]:
         membership = Membership.from_packet(shared.get())
@@ -117,7 +117,7 @@ def _scan(
         if run.engine.tasks_see(uris[0]):
             return run.engine.distribute(uris, lambda uri: produce(_batches([locate(uri)], rows)))
     elif run.spark.is_running:
-        from sparkdense.dataflow.spark_engine import SparkEngine
+        from sparkdense.engine.on_spark import SparkEngine
 
         assert isinstance(run.engine, SparkEngine)
         frame = run.spark.session.read.parquet(*(file.location.spark_uri for file in files))

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
-from sparkdense.dataflow.engine import Shards, split_by_task
-from sparkdense.dataflow.packets import Packet
-from sparkdense.dataflow.run import Run
+from sparkdense.engine.operations import Shards, split_by_task
+from sparkdense.engine.packets import Packet
+from sparkdense.engine.run import Run
 from sparkdense.topics.counting import ANY_WORD
 
 # A community keeps this many words, so that the driver's memory does not grow with the links.
@@ -42,11 +42,11 @@ class Shares(NamedTuple):
 def word_shares(run: Run, counts: Sequence[Shards], centers: np.ndarray) -> Shares:
     """A word's share of a community's fan texts, plus `CENTER_WEIGHT` times that of its centers."""
     tasks = max(run.engine.cores, math.ceil(int(centers.sum()) * 20 / run.chunk_records))
-    shared = run.engine.share(centers=centers)
+    shared = run.engine.share({"centers": centers})
 
     def route(packet: Packet) -> Iterator[tuple[int, Packet]]:
         task_of_row = packet["community"] % tasks
-        for task, part in split_by_task(task_of_row, rows=np.arange(len(task_of_row))):
+        for task, part in split_by_task(task_of_row, {"rows": np.arange(len(task_of_row))}):
             yield task, {name: values.take(part["rows"]) for name, values in packet.items()}
 
     def gather(_: int, *inboxes: list[Packet]) -> Iterator[Packet]:

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from urllib.parse import unquote
 
-from sparkdense.dataflow.domains import is_top_level, registered_domain
+from sparkdense.graph.domains import is_top_level, registered_domain
 
 _LONGEST_WORD = 40
 # Chinese, Japanese and Thai put no spaces between words, so pairs of characters stand for them.

@@ -7,9 +7,9 @@ import pytest
 from sparkdense import SparkdenseError
 from sparkdense.crawl import job, urls
 from sparkdense.crawl.options import CrawlOptions
-from sparkdense.dataflow import domains
-from sparkdense.dataflow.run import Progress
-from sparkdense.formats.paths import list_files
+from sparkdense.engine.run import Progress
+from sparkdense.formats.files.paths import list_files
+from sparkdense.graph import domains
 from sparkdense.storage.locations import locate
 from tests.crawl.archives import members, record, response, summary, tables, write_archive
 from tests.crawl.generated import write_crawl

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.orc
 import pyarrow.parquet as pq
 
-from tests.formats.bv_writer import write_bv
+from tests.formats.graphs.bv_writer import write_bv
 
 GRAPH = nx.convert_node_labels_to_integers(nx.ring_of_cliques(6, 5), 1)
 GRAPH.add_edges_from((v, 7 * v % 30 + 1) for v in range(1, 30, 3) if v != 7 * v % 30 + 1)

@@ -5,11 +5,11 @@ import dataclasses
 import pyarrow as pa
 import pytest
 
-from sparkdense.dataflow.cleaning import build_graph
-from sparkdense.dataflow.edge_source import ChunkEncoder, EdgeSource
-from sparkdense.dataflow.session import Spark
+from sparkdense.engine.session import Spark
 from sparkdense.errors import InputError
 from sparkdense.formats import InputOptions, open_edges
+from sparkdense.graph.cleaning import build_graph
+from sparkdense.graph.edge_source import ChunkEncoder, EdgeSource
 from tests.support.graphs import driver_run
 
 

@@ -8,9 +8,9 @@ import pytest
 
 from sparkdense.errors import InputError
 from tests.formats import forms
-from tests.formats.bv_writer import write_bv
+from tests.formats.graphs.bv_writer import write_bv
+from tests.formats.graphs.test_graph_formats import GML, GRAPHML, PAJEK_PROJECT
 from tests.formats.reading import read
-from tests.formats.test_graph_formats import GML, GRAPHML, PAJEK_PROJECT
 from tests.support.graphs import driver_run
 
 ROUNDS = int(os.environ.get("SPARKDENSE_FUZZ_ROUNDS", 50))

@@ -8,8 +8,8 @@ import pyarrow.orc
 import pyarrow.parquet as pq
 import pytest
 
-from sparkdense.dataflow.run import Run, Sizing
-from sparkdense.dataflow.spark_engine import SparkEngine
+from sparkdense.engine.on_spark import SparkEngine
+from sparkdense.engine.run import Run, Sizing
 from tests.formats import forms
 from tests.formats.reading import opened, read, refusal
 from tests.support.commands import write_parquet

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from sparkdense.dataflow.edge_source import ChunkEncoder
+from sparkdense.graph.edge_source import ChunkEncoder
 from tests.formats.reading import graph_of, labels, opened, read
 from tests.support.graphs import driver_run
 

@@ -5,8 +5,8 @@ import shlex
 
 import pytest
 
-from sparkdense.methods import METHODS
 from sparkdense.methods.cosine import Cosine
+from sparkdense.methods.registry import METHODS
 from sparkdense.report.budget import PageBudget
 from tests.report.reader import whole
 from tests.report.results import add_topics, publish, shown, shown_members, shown_rows, villages

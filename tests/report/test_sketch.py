@@ -7,8 +7,6 @@ import random
 import numpy as np
 import pytest
 
-from sparkdense.dataflow.inner_edges import count_inner_edges
-from sparkdense.dataflow.sketching import sketch_communities, sketch_hierarchy
 from sparkdense.methods.cosine import Cosine
 from sparkdense.methods.cosine import find as find_cosine
 from sparkdense.pipeline.extraction import GraphOptions, load_graph
@@ -16,6 +14,8 @@ from sparkdense.results.members import Members, Role
 from sparkdense.results.outline import Outline
 from sparkdense.results.sketch import Axis, SketchBudget
 from sparkdense.results.tables import rank_communities
+from sparkdense.steps.inner_edges import count_inner_edges
+from sparkdense.steps.sketching import sketch_communities, sketch_hierarchy
 from tests.support.commands import write_parquet
 from tests.support.graphs import ListSource, awkward_graph, clique, driver_run
 

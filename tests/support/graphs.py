@@ -6,9 +6,9 @@ import random
 import numpy as np
 import pyarrow as pa
 
-from sparkdense.dataflow.edge_source import EdgeBatch, EdgeSource
-from sparkdense.dataflow.engine import DriverEngine
-from sparkdense.dataflow.run import Run, Sizing
+from sparkdense.engine.in_process import DriverEngine
+from sparkdense.engine.run import Run, Sizing
+from sparkdense.graph.edge_source import EdgeBatch, EdgeSource
 from sparkdense.pipeline.extraction import GraphOptions, find_communities
 
 

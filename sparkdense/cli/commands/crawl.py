@@ -8,7 +8,7 @@ from sparkdense.cli.spark_job import SparkOptions, required_inputs, spark_job
 from sparkdense.cli.text import counted, printable
 from sparkdense.crawl.job import crawl_job
 from sparkdense.crawl.options import CrawlOptions
-from sparkdense.dataflow.run import Sizing
+from sparkdense.engine.run import Sizing
 from sparkdense.pipeline.running import OutputOptions
 
 _FIELDS = [

@@ -8,7 +8,7 @@ from sparkdense.cli.flags import fields_of, job_command
 from sparkdense.cli.settings import Settings
 from sparkdense.cli.spark_job import SparkOptions, required_inputs, spark_job
 from sparkdense.cli.text import counted
-from sparkdense.dataflow.run import Sizing
+from sparkdense.engine.run import Sizing
 from sparkdense.evaluation.generate_job import generate_job, plant_job
 from sparkdense.evaluation.models import MODELS, Model, Planting
 from sparkdense.formats import InputOptions

@@ -1,1 +1,0 @@
-"""The distributed steps that methods share. `engine` explains the model."""

@@ -1,0 +1,1 @@
+"""Starting Java, the JVM and its Python workers, to suit the machine."""

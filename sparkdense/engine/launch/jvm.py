@@ -1,0 +1,105 @@
+"""A JVM of our own, where `spark-submit` gave none: quick to start and to end, with a log file."""
+
+import os
+import shutil
+import sys
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any
+
+import pyspark
+from pyspark import SparkConf, SparkContext
+from pyspark.java_gateway import launch_gateway
+
+from sparkdense.engine.launch.class_archive import ClassArchive
+from sparkdense.engine.launch.java import require_java
+from sparkdense.engine.launch.local_master import (
+    is_local_master,
+    is_short_run,
+    local_cores,
+    local_settings,
+)
+from sparkdense.errors import InputError
+from sparkdense.kernels.rows import warm_up
+from sparkdense.machine import available_memory
+
+# A short run ends before the optimising compiler and a parallel collector repay their cost.
+_SHORT_RUN = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:MetaspaceSize=256m"]
+
+
+class Jvm:
+    """Call `start`, and in any case `stop`."""
+
+    def __init__(self) -> None:
+        self._java = require_java()
+        descriptor, self.log_path = tempfile.mkstemp(prefix="sparkdense-", suffix=".log")
+        os.close(descriptor)
+        self._gateway: Any = None
+        self._archive: ClassArchive | None = None
+        self._folder: str | None = None  # if set, it holds all the JVM's temporary files
+
+    def start(self, master: str, conf: dict[str, str], expected_records: int) -> SparkContext:
+        """`conf` holds the user's settings, which override ours."""
+        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+        settings = {"spark.app.name": "sparkdense", "spark.ui.showConsoleProgress": "false"}
+        if is_local_master(master):
+            os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+            cores = local_cores(master)
+            settings |= local_settings(expected_records, cores, available_memory())
+            if os.environ["PYSPARK_PYTHON"] == sys.executable and "SPARK_HOME" not in os.environ:
+                settings["spark.python.daemon.module"] = "sparkdense.engine.launch.daemon"
+            if is_short_run(expected_records, cores):
+                options = self._short_run_options(is_plain=not conf)
+                settings["spark.driver.extraJavaOptions"] = " ".join(map(_quoted, options))
+        elif master.startswith("local-cluster") and is_short_run(expected_records, local_cores("")):
+            for role in ("driver", "executor"):
+                settings[f"spark.{role}.extraJavaOptions"] = " ".join(_SHORT_RUN)
+        spark_conf = SparkConf().setAll(list((settings | conf).items())).setMaster(master)
+
+        threading.Thread(target=warm_up, daemon=True).start()  # while we wait for the JVM
+        try:
+            with open(self.log_path, "wb") as log:
+                self._gateway = launch_gateway(spark_conf, {"stdout": log, "stderr": log})
+            return SparkContext(conf=spark_conf, gateway=self._gateway)
+        except Exception as error:
+            causes = [*str(error).splitlines()[1:2], *Path(self.log_path).read_text().splitlines()]
+            cause = next((line for line in causes if "Error" in line or "Exception" in line), error)
+            raise InputError(
+                f"Spark did not start ({str(cause).strip(': ')}). Check --master and --conf; "
+                f"its log is {self.log_path}."
+            ) from None
+
+    def _short_run_options(self, is_plain: bool) -> list[str]:
+        """Only without settings of the user's do we know where the JVM keeps its files."""
+        if os.environ.keys() & {"SPARK_HOME", "SPARK_CONF_DIR", "SPARK_LOCAL_DIRS"}:
+            return _SHORT_RUN
+        self._archive = ClassArchive(self._java, Path(pyspark.__file__).parent / "jars")
+        options = [*_SHORT_RUN, *self._archive.options(may_write=is_plain)]
+        if is_plain:
+            self._folder = tempfile.mkdtemp(prefix="sparkdense-")
+            options += [f"-Djava.io.tmpdir={self._folder}", "-XX:-UsePerfData"]
+        return options
+
+    @property
+    def writes_archive(self) -> bool:
+        """Whether stopping after a finished job will take some seconds."""
+        return self._archive is not None and self._archive.unfinished is not None
+
+    def stop(self, job_finished: bool) -> None:
+        """Wait until the JVM is gone. Only a finished job has loaded the classes worth keeping."""
+        if self._gateway is not None:
+            process = self._gateway.proc
+            is_archiving = job_finished and self.writes_archive
+            # An orderly exit idles for a third of a second, and only deletes temporary files.
+            process.kill() if self._folder and not is_archiving else process.terminate()
+            process.wait()
+            if self._archive is not None:
+                self._archive.finish(is_archiving)
+        if self._folder is not None:
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def _quoted(option: str) -> str:
+    escaped = option.replace("\\", "\\\\").replace('"', '\\"')
+    return f'"{escaped}"'

@@ -1,0 +1,162 @@
+"""The few operations from which every distributed step is built.
+
+Data is held as `Shards`: an unordered bag of packets, each of a bounded size. Every operation runs
+at once, as one Spark job. Task functions take and yield packets, may run twice, and must not depend
+on the order of their input. They are pickled, so they must not capture a `Run`, `Graph` or engine.
+
+`SparkEngine` runs them on Spark. `DriverEngine` runs the same functions in this process, for graphs
+too small to repay starting a JVM.
+"""
+
+import abc
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, Generic, TypeVar, cast, overload
+
+import numpy as np
+
+from sparkdense.engine.packets import Packet, Parcel, pack, unpack
+from sparkdense.kernels.rows import group
+
+Held = TypeVar("Held", bound=Packet, covariant=True)
+Given = TypeVar("Given", bound=Packet)
+Sent = TypeVar("Sent", bound=Packet)
+Made = TypeVar("Made", bound=Packet)
+OtherGiven = TypeVar("OtherGiven", bound=Packet)
+OtherSent = TypeVar("OtherSent", bound=Packet)
+Item = TypeVar("Item")
+
+# Yields (task, packet); a list of tasks sends one packet to several.
+Route = Callable[[Given], Iterable[tuple[int | list[int], Sent]]]
+
+
+class Shards(abc.ABC, Generic[Held]):
+    """Packets that tasks have produced and that stay with the executors."""
+
+    @abc.abstractmethod
+    def map(self, transform: Callable[[Held], Iterable[Made]]) -> "Shards[Made]":
+        """Apply `transform` to every packet."""
+
+    @abc.abstractmethod
+    def stream(self, *names: str) -> Iterator[Held]:
+        """Bring the packets to the driver one at a time; `names` says which values are needed."""
+
+    @abc.abstractmethod
+    def release(self) -> None:
+        """Free the space. The shards must not be used afterwards."""
+
+    def scan(self, transform: Callable[[Held], Iterable[Made]]) -> Iterator[Made]:
+        """Stream what `transform` yields, and keep nothing."""
+        mapped = self.map(transform)
+        yield from mapped.stream()
+        mapped.release()
+
+
+class Shared(Generic[Held]):
+    """Arrays with an item for each vertex, which tasks read through a memory map."""
+
+    def __init__(self, parcel: Parcel) -> None:
+        self.parcel = parcel
+
+    def get(self) -> Held:
+        """The arrays, on the driver or in a task. Do not change them."""
+        return cast(Held, unpack(self.parcel))
+
+    def release(self) -> None:
+        """Free the space, once no task needs the arrays."""
+
+
+class Engine(abc.ABC):
+    """Runs tasks."""
+
+    @property
+    @abc.abstractmethod
+    def cores(self) -> int:
+        """How many tasks to plan for at once."""
+
+    def tasks_see(self, local_path: str) -> bool:
+        """Whether tasks can open a file of the driver's machine by the same path."""
+        return True
+
+    @abc.abstractmethod
+    def distribute(
+        self, items: Sequence[Item], produce: Callable[[Item], Iterable[Made]]
+    ) -> Shards[Made]:
+        """Run one task for each small, picklable item."""
+
+    @abc.abstractmethod
+    def upload(self, packets: Iterable[Made]) -> Shards[Made]:
+        """Hand over packets made on the driver, holding one at a time."""
+
+    @abc.abstractmethod
+    def share(self, packet: Made) -> Shared[Made]:
+        """Make a packet's arrays readable in tasks."""
+
+    @overload
+    def exchange(
+        self,
+        task_count: int,
+        gather: Callable[[int, list[Sent]], Iterable[Made]],
+        only: tuple[Shards[Given], Route[Given, Sent]],
+        /,
+    ) -> Shards[Made]: ...
+
+    @overload
+    def exchange(
+        self,
+        task_count: int,
+        gather: Callable[[int, list[Sent], list[OtherSent]], Iterable[Made]],
+        first: tuple[Shards[Given], Route[Given, Sent]],
+        second: tuple[Shards[OtherGiven], Route[OtherGiven, OtherSent]],
+        /,
+    ) -> Shards[Made]: ...
+
+    @overload
+    def exchange(
+        self,
+        task_count: int,
+        gather: Callable[..., Iterable[Made]],
+        first: "Input",
+        second: "Input",
+        third: "Input",
+        /,
+        *others: "Input",
+    ) -> Shards[Made]: ...
+
+    def exchange(
+        self, task_count: int, gather: Callable[..., Iterable[Made]], *inputs: "Input"
+    ) -> Shards[Made]:
+        """A shuffle: route each input's packets to tasks, and call `gather` once in every task.
+
+        It is called as `gather(task, inbox, ...)`, with a list for each input, possibly empty.
+        """
+        return self._exchange(task_count, gather, inputs)
+
+    @abc.abstractmethod
+    def _exchange(
+        self, task_count: int, gather: Callable[..., Iterable[Made]], inputs: Sequence["Input"]
+    ) -> Shards[Made]: ...
+
+
+Input = tuple[Shards[Any], Route[Any, Any]]
+
+
+def split_by_task(task: np.ndarray, packet: Sent) -> Iterator[tuple[int, Sent]]:
+    """For a route: send item `i` of each of the packet's arrays to `task[i]`."""
+    if len(task) == 0:
+        return
+    arrays = cast(dict[str, np.ndarray], packet)
+    indptr, order = group(task, int(task.max()) + 1)
+    for target in np.flatnonzero(np.diff(indptr)):
+        chosen = order[indptr[target] : indptr[target + 1]]
+        yield int(target), cast(Sent, {name: values[chosen] for name, values in arrays.items()})
+
+
+def route_parcel(
+    parcel: Parcel, route: Route[Any, Any], folder: str | None
+) -> Iterator[tuple[int, Parcel]]:
+    """Apply a route. A packet is encoded once for all its targets, and not again if unchanged."""
+    packet = unpack(parcel)
+    for targets, routed in route(packet):
+        encoded = parcel if routed is packet else pack(routed, folder)
+        for target in targets if isinstance(targets, list) else [targets]:
+            yield int(target), encoded

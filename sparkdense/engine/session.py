@@ -1,0 +1,124 @@
+"""Spark, started only when first needed."""
+
+import contextlib
+import os
+import threading
+from typing import TYPE_CHECKING
+
+from sparkdense.errors import InputError
+from sparkdense.storage.locations import Location, is_local, locate
+
+if TYPE_CHECKING:
+    from pyspark import SparkContext
+    from pyspark.sql import SparkSession
+
+    from sparkdense.engine.launch.jvm import Jvm
+
+NO_SPARK = "none"
+
+
+def under_spark_submit() -> bool:
+    """Whether a JVM started this process."""
+    return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
+class Spark:
+    """A caller's session, or one of our own that starts on first use."""
+
+    def __init__(
+        self,
+        master: str | None = None,
+        conf: dict[str, str] | None = None,
+        session: "SparkSession | None" = None,
+    ) -> None:
+        self.conf = dict(conf or {})
+        self.master = master or self.conf.get("spark.master")
+        self.expected_records = 0
+        self.log_path: str | None = None
+        self._session = session
+        self._context = session.sparkContext if session else None
+        self._is_ours = session is None
+        self._jvm: Jvm | None = None
+
+    @property
+    def was_asked_for(self) -> bool:
+        """Whether the user chose a Spark to run on, or one is running anyway."""
+        if self.master == NO_SPARK:
+            return False
+        return bool(self._context or self.master or self.conf or under_spark_submit())
+
+    @property
+    def is_running(self) -> bool:
+        """Whether Spark has been started."""
+        return self._context is not None
+
+    @property
+    def writes_archive(self) -> bool:
+        """Whether stopping will take some seconds, so that later starts take fewer."""
+        return self._jvm is not None and self._jvm.writes_archive
+
+    @property
+    def context(self) -> "SparkContext":
+        """The Spark context."""
+        if self._context is None:
+            self._context = self._start()
+        return self._context
+
+    @property
+    def session(self) -> "SparkSession":
+        """The SQL session, which takes some seconds more to start."""
+        if self._session is None:
+            from pyspark.sql import SparkSession
+
+            self._session = SparkSession(self.context)
+        return self._session
+
+    def locate(self, uri: str | os.PathLike[str]) -> Location:
+        """A path without a scheme is local; other URIs are opened with Spark's own settings."""
+        uri = os.fspath(uri)
+        if is_local(uri) or self.master == NO_SPARK:
+            return locate(uri)
+        from sparkdense.storage.hadoop import HadoopLocation
+
+        try:
+            return HadoopLocation(self.context, uri)
+        except OSError as error:
+            raise InputError(f"Spark cannot reach {error}. Check the URI and --conf.") from None
+
+    def stop(self, job_finished: bool = False) -> None:
+        """Stop Spark if we started it, and wait until its JVM is gone."""
+        if self._is_ours and self._context is not None:
+            # Most of pyspark's own stop is a wait for a thread's next poll, which nothing needs.
+            server, self._context._accumulatorServer = self._context._accumulatorServer, None  # type: ignore[assignment]
+            vars(server)["handle_error"] = lambda *_: None  # it may see the JVM hang up first
+            threading.Thread(target=server.shutdown, daemon=True).start()
+            # A thread of py4j reports our garbage to the JVM, and would log that it is gone.
+            self._context._gateway._gateway_client.garbage_collect_object = lambda *_: None  # type: ignore[union-attr]
+            with contextlib.suppress(Exception):  # the JVM may be what failed
+                self._context.stop()
+            self._context = self._session = None
+        if self._jvm is not None:
+            self._jvm.stop(job_finished)
+            self._jvm = None
+
+    def _start(self) -> "SparkContext":
+        if self.master == NO_SPARK:
+            raise InputError(f"This input needs Spark: leave out --master {NO_SPARK}.")
+        from pyspark import SparkConf, SparkContext
+
+        if under_spark_submit():
+            SparkContext._ensure_initialized()
+            conf = SparkConf().setAll(list(self.conf.items()))
+            if self.master:
+                conf.setMaster(self.master)
+            context = SparkContext(conf=conf)
+            context.setLogLevel(conf.get("spark.log.level") or "WARN")
+            return context
+        return self._launch()
+
+    def _launch(self) -> "SparkContext":
+        from sparkdense.engine.launch.jvm import Jvm
+
+        self._jvm = Jvm()
+        self.log_path = self._jvm.log_path
+        return self._jvm.start(self.master or "local[*]", self.conf, self.expected_records)

@@ -1,0 +1,1 @@
+"""Text with a record on each line."""

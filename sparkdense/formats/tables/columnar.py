@@ -1,0 +1,97 @@
+"""Parquet and ORC. Tasks read local files directly, which spares Spark SQL's start."""
+
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import pyarrow as pa
+
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.run import Run
+from sparkdense.formats.columns import choose_columns
+from sparkdense.formats.files import spark_files
+from sparkdense.formats.files.paths import InputFile
+from sparkdense.formats.options import InputOptions
+from sparkdense.formats.source import FileSource
+from sparkdense.formats.tables.columnar_files import TITLES, ColumnarFile
+from sparkdense.formats.tables.frames import read_frame, renamed
+from sparkdense.formats.tables.typed_edges import edge_batches
+from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch
+from sparkdense.graph.vertex_ids import common_type, is_text
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+_TASK_RECORDS = 8_000_000
+_MOST_REMOTE_FOOTERS = 200  # each costs the driver a round trip; Spark checks the others
+
+
+class _Group(NamedTuple):
+    """A row group or a stripe."""
+
+    file: ColumnarFile
+    number: int
+
+
+def _batches(
+    groups: Sequence[_Group], names: list[str], skip: bool, size: int
+) -> Iterator[EdgeBatch]:
+    """A file's groups are consecutive, so that its footer, which may be large, is read once."""
+    for file, own in itertools.groupby(groups, lambda group: group.file):
+        numbers = [group.number for group in own]
+        columns = file.batches(names, numbers, size)
+        yield from edge_batches(columns, str(file.file), skip, file.first_row(numbers[0]))
+
+
+class ColumnarSource(FileSource):
+    """Files that all have the chosen columns, in any order."""
+
+    def __init__(self, files: Sequence[InputFile], format: str, options: InputOptions) -> None:
+        super().__init__(files, options)
+        self._format = format
+        is_local = all(file.location.local_path for file in files)
+        opened = files if is_local else files[:_MOST_REMOTE_FOOTERS]
+        self._footers = [ColumnarFile(file.location, format) for file in opened]
+        self._columns = choose_columns(self._footers[0].schema.names, options, files[0])
+        for footer in self._footers:
+            common_type(footer.types(self._columns.wanted(False)))
+        first, ends = self._footers[0], self._columns.wanted(False)
+        if not options.skip_bad_rows and (group := first.group_with_nulls(ends)) is not None:
+            for _ in _batches([_Group(first, group)], ends, False, 1 << 20):
+                pass  # to refuse the row before Spark starts
+        self.description = f"{TITLES[format]}, {self._columns}"
+        self.note(*self._columns.notes())
+        share = sum(file.size for file in opened) / sum(file.size for file in files)
+        self.expected_records = round(sum(footer.rows for footer in self._footers) / share)
+
+    def read(self, run: Run, encode: ChunkEncoder) -> Shards:
+        names, skip = self._columns.wanted(encode.weighted), self.options.skip_bad_rows
+        is_direct = spark_files.tasks_can_open(run, self.files)
+        if not is_direct and spark_files.spark_can_open(self.files):
+            with spark_files.read_failures():
+                return read_frame(run, self._frame(run, names), str(self.files[0]), skip, encode)
+
+        batches = functools.partial(_batches, names=names, skip=skip, size=encode.chunk_records)
+        unopened = self.files[len(self._footers) :]
+        footers = [*self._footers, *(ColumnarFile(f.location, self._format) for f in unopened)]
+        groups = [_Group(footer, number) for footer in footers for number in range(footer.groups)]
+        if not is_direct:
+            return run.engine.upload(encode(batches(groups)))
+        wanted = max(run.engine.cores, (self.expected_records or 0) // _TASK_RECORDS)
+        borders = sorted({len(groups) * task // wanted for task in range(wanted + 1)})
+        tasks = [groups[start:end] for start, end in itertools.pairwise(borders)]
+        return run.engine.distribute(tasks, lambda task: encode(batches(task)))
+
+    def _frame(self, run: Run, names: list[str]) -> "DataFrame":
+        """Spark reads files of one schema at a time."""
+        alike: dict[tuple[pa.DataType, ...], list[str]] = {}
+        for file, footer in itertools.zip_longest(self.files, self._footers):
+            types = tuple((footer or self._footers[0]).types(names))
+            alike.setdefault(types, []).append(spark_files.literal_uri(file.location))
+        reader = run.spark.session.read.format(self._format).option("recursiveFileLookup", "true")
+        frames = [renamed(reader.load(uris), names) for uris in alike.values()]
+        if len(frames) > 1 and is_text(common_type([t for types in alike for t in types[:2]])):
+            ends = ["cast(src as string)", "cast(dst as string)"]
+            frames = [frame.selectExpr(*ends, *frame.columns[2:]) for frame in frames]
+        return functools.reduce(lambda first, second: first.union(second), frames)

@@ -1,0 +1,1 @@
+"""From a reader's records to a clean graph in blocks."""

@@ -1,0 +1,84 @@
+"""What a run will need, from the size of its graph, and refusing one that cannot fit the driver.
+
+The rates are fitted to runs of `python -m benchmarks.speed`; docs/sizing.md explains them.
+"""
+
+import math
+from typing import NamedTuple
+
+from sparkdense.engine.driver_memory import GIGABYTE, driver_limit
+from sparkdense.engine.run import Run
+from sparkdense.errors import InputError
+
+_PYTHON_BYTES = 300e6
+_DRIVER_BYTES_PER_VERTEX = 85
+_DRIVER_COPIES_OF_IDS = 2
+_DRIVER_BYTES_PER_BLOCK_ENTRY = 5
+_TASK_BYTES_PER_ENTRY = 24
+_STORED_BYTES_PER_ENTRY = 5
+_STORED_BYTES_PER_VERTEX = 24
+_SECONDS_TO_START = 5.0
+_TASK_SECONDS_PER_ENTRY = 0.35e-6
+_TASK_SECONDS_PER_JOINED_ENTRY = 0.25e-6
+_DRIVER_SECONDS_PER_ENTRY = 0.06e-6
+_DRIVER_SECONDS_PER_LINK = 0.1e-6
+
+
+def choose_block_count(entries: int, block_size: int, cores: int) -> int:
+    """Enough blocks to respect their size, and for their pairs to keep the cores busy."""
+    for_cores = 1 if cores == 1 else 2 * math.ceil(math.sqrt(cores / 2))
+    return max(for_cores, math.ceil(entries / block_size))
+
+
+class Shape(NamedTuple):
+    """The numbers that the costs follow."""
+
+    vertices: int
+    entries: int  # two for each edge
+    label_bytes: int  # of all ids and names
+    blocks: int
+    copies: float = 1  # of each entry in the join; as many as the blocks if all meet all
+
+    @property
+    def driver_bytes(self) -> float:
+        """The peak of the driver's Python process."""
+        return (
+            _PYTHON_BYTES
+            + _DRIVER_BYTES_PER_VERTEX * self.vertices
+            + _DRIVER_COPIES_OF_IDS * self.label_bytes
+            + _DRIVER_BYTES_PER_BLOCK_ENTRY * self.entries / self.blocks
+        )
+
+    @property
+    def task_bytes(self) -> float:
+        """The peak of a Python worker that holds two blocks."""
+        return _PYTHON_BYTES + _TASK_BYTES_PER_ENTRY * self.entries * min(1, 2 / self.blocks)
+
+    @property
+    def join_bytes(self) -> float:
+        """What the tasks of the join read, all together."""
+        stored = _STORED_BYTES_PER_ENTRY * self.entries + _STORED_BYTES_PER_VERTEX * self.vertices
+        return stored * self.copies
+
+    @property
+    def core_seconds(self) -> float:
+        """The tasks' work in `cosine`."""
+        per_entry = _TASK_SECONDS_PER_ENTRY + _TASK_SECONDS_PER_JOINED_ENTRY * self.copies
+        return per_entry * self.entries
+
+    def seconds(self, cores: int) -> float:
+        """The whole of `cosine`, roughly."""
+        merging = _DRIVER_SECONDS_PER_LINK * self.vertices * self.copies
+        on_driver = _SECONDS_TO_START + merging + _DRIVER_SECONDS_PER_ENTRY * self.entries
+        return on_driver + self.core_seconds / cores
+
+
+def check_driver_fits(run: Run, shape: Shape) -> None:
+    """Refuse a graph of this shape, or more, if the driver has too little memory for it."""
+    limit, remedy = driver_limit(run)
+    if shape.vertices and shape.driver_bytes > limit:
+        raise InputError(
+            f"With {shape.vertices:,} vertices or more, the driver's Python process needs about "
+            f"{shape.driver_bytes / GIGABYTE:.3g} GB and has {limit / GIGABYTE:.3g} GB: {remedy}. "
+            "`sparkdense estimate` gives the whole need."
+        )

@@ -1,0 +1,156 @@
+"""What a reader gives to the pipeline, and the first cleaning of its records."""
+
+import abc
+import dataclasses
+from collections.abc import Iterable, Iterator
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.packets import Packet
+from sparkdense.engine.run import Run
+from sparkdense.errors import InputError
+from sparkdense.graph.vertex_ids import common_type, encode_ids
+from sparkdense.kernels.rows import count_values
+
+Kind = Literal["undirected", "directed", "bipartite"]
+
+
+@dataclasses.dataclass
+class EdgeBatch:
+    """Records as read. Ids are of any plain Arrow type and never null."""
+
+    src: pa.Array
+    dst: pa.Array
+    weight: np.ndarray | None = None  # positive float64; read only if the encoder is `weighted`
+    mutual: np.ndarray | None = None  # marks the undirected edges in a file that also has arcs
+    skipped: int = 0  # bad rows that were passed over
+
+
+@dataclasses.dataclass(frozen=True)
+class ChunkEncoder:
+    """Turns batches into chunks: loops dropped, ids as indices into the chunk's own keys."""
+
+    kind: Kind
+    mirrored: bool  # every record stands for both directions
+    weighted: bool
+    chunk_records: int
+
+    def __call__(self, batches: Iterable[EdgeBatch]) -> Iterator[Packet]:
+        """Regroup batches of any size into chunks of about `chunk_records`."""
+        held: list[EdgeBatch] = []
+        count = 0
+        for batch in batches:
+            for piece in _slices(batch, self.chunk_records):
+                if held and (
+                    count + len(piece.src) > self.chunk_records or _differ(held[0], piece)
+                ):
+                    yield self._encode(held)
+                    held, count = [], 0
+                held.append(piece)
+                count += len(piece.src)
+        if held:
+            yield self._encode(held)
+
+    def _encode(self, batches: list[EdgeBatch]) -> Packet:
+        src = pa.concat_arrays([batch.src for batch in batches])
+        dst = pa.concat_arrays([batch.dst for batch in batches])
+        if src.null_count or dst.null_count:
+            raise InputError("An edge has a null id. Filter such rows out, or use --skip-bad-rows.")
+        chunk: Packet = {
+            "id_type": pa.nulls(0, common_type([src.type, dst.type])),
+            "records": len(src),
+            "skipped": sum(batch.skipped for batch in batches),
+        }
+        columns = {"mutual": self._joined(batches, "mutual", bool)}
+        if self.weighted:
+            columns["weight"] = self._joined(batches, "weight", np.float64)
+            _check_weights(src, dst, columns["weight"])
+
+        two_id_spaces = self.kind == "bipartite" and not self.mirrored
+        if two_id_spaces:
+            left_keys, columns["src"] = encode_ids([src])
+            right_keys, columns["dst"] = encode_ids([dst])
+        else:
+            left_keys, index = encode_ids([src, dst])
+            right_keys = left_keys[:0]
+            columns["src"], columns["dst"] = index[: len(src)], index[len(src) :]
+            is_edge = columns["src"] != columns["dst"]
+            columns = {name: values[is_edge] for name, values in columns.items()}
+        left_counts = count_values(columns["src"], len(left_keys))
+        right_counts = count_values(columns["dst"], len(right_keys if two_id_spaces else left_keys))
+        if not two_id_spaces:
+            left_counts, right_counts = left_counts + right_counts, right_counts[:0]
+        return chunk | columns | {
+            "loops": len(src) - len(columns["src"]),
+            "mirrored": int(columns["mutual"].sum()),
+            "left_keys": left_keys,
+            "left_counts": left_counts,
+            "right_keys": right_keys,
+            "right_counts": right_counts,
+        }  # fmt: skip
+
+    def _joined(self, batches: list[EdgeBatch], name: str, dtype: type) -> np.ndarray:
+        default = 1 if name == "weight" else self.mirrored
+        parts = [(getattr(batch, name), len(batch.src)) for batch in batches]
+        joined = np.concatenate(
+            [np.full(size, default, dtype) if part is None else part for part, size in parts]
+        )
+        return joined.astype(dtype, copy=False)
+
+
+def _slices(batch: EdgeBatch, size: int) -> Iterator[EdgeBatch]:
+    for start in range(0, max(1, len(batch.src)), size):
+        part = slice(start, start + size)
+        extras = (
+            None if values is None else values[part] for values in (batch.weight, batch.mutual)
+        )
+        weight, mutual = extras
+        skipped = batch.skipped if start == 0 else 0
+        yield EdgeBatch(batch.src[part], batch.dst[part], weight, mutual, skipped)
+
+
+def _differ(first: EdgeBatch, second: EdgeBatch) -> bool:
+    return bool(first.src.type != second.src.type or first.dst.type != second.dst.type)
+
+
+def _check_weights(src: pa.Array, dst: pa.Array, weight: np.ndarray) -> None:
+    bad = np.flatnonzero(~(np.isfinite(weight) & (weight > 0)))
+    if len(bad):
+        row = int(bad[0])
+        raise InputError(
+            f"The edge {src[row]} → {dst[row]} has weight {weight[row]}; weights must be positive "
+            "numbers. Correct it, or choose another column with --weight."
+        )
+
+
+class EdgeSource(abc.ABC):
+    """An input that has been recognised and not yet read."""
+
+    description: str  # one line, such as "CSV, header, Source → Target, weight Weight"
+    declared_kind: Kind | None = None  # what the file itself says
+    expected_records: int | None = None  # a rough count; None if Spark is needed to read it
+    identity: tuple[str, ...] = ()  # changes when the input does
+    locations: tuple[str, ...] = ()  # the files and folders that are read
+    notes: tuple[str, ...] = ()  # guesses that the user should check
+
+    @abc.abstractmethod
+    def read(self, run: Run, encode: ChunkEncoder) -> Shards:
+        """Pass all records through `encode`, in tasks where the format allows."""
+
+    def names(self, run: Run, ids: pa.Array, side: int) -> pa.Array | None:
+        """Labels for `ids`, null where unknown. `side` is 1 for a bipartite graph's right side.
+
+        After `--resume` this is called although `read` was not.
+        """
+        return None
+
+
+def names_by_id(ids: pa.Array, known_ids: pa.Array, known_names: pa.Array) -> pa.Array:
+    """The name of each of `ids`, from a table in any order."""
+    if known_ids.type != ids.type:
+        ids, known_ids = ids.cast(pa.large_string()), known_ids.cast(pa.large_string())
+    return known_names.take(pc.index_in(ids, known_ids)).cast(pa.large_string())

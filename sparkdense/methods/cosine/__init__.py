@@ -1,0 +1,120 @@
+"""Dense subgraphs as the maximal dense nodes of the hierarchy of neighbour-set cosines.
+
+Jie Chen and Yousef Saad, "Dense subgraph extraction with application to community detection",
+IEEE TKDE 24(7), 2012: Algorithm 3, and Algorithm 4 for bipartite graphs.
+"""
+
+import dataclasses
+import math
+from typing import Literal
+
+import numpy as np
+
+from sparkdense.engine.packets import Packet
+from sparkdense.engine.run import Run, Saved
+from sparkdense.errors import InputError
+from sparkdense.graph.blocks import HOLDERS, Graph, Neighbours, block_rows
+from sparkdense.kernels.forest import links_of
+from sparkdense.kernels.rows import Rows, gather, keep_entries
+from sparkdense.methods.base import (
+    Findings,
+    Method,
+    MethodOptions,
+    hierarchy_findings,
+    ignored_hubs,
+    max_degree_option,
+    min_density_option,
+)
+from sparkdense.methods.cosine.fill_in import filled_forest, filled_matrix
+from sparkdense.methods.cosine.join import plain_forest
+from sparkdense.methods.cosine.kernels.colouring import stays_two_colourable
+from sparkdense.methods.cosine.pairs import RowView, adjacency_matrix, first_twins, level_of_rank
+from sparkdense.options import option
+from sparkdense.steps.forests import hierarchy_stage
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Cosine(MethodOptions):
+    """Chen and Saad's method: disjoint dense subgraphs of vertices with similar neighbours."""
+
+    min_density: float = min_density_option(0.5)
+    tau: float | None = option(
+        None, "Keep only the tau·nz(A) most similar pairs, as the paper does.", above=0
+    )
+    max_degree: int | None = max_degree_option()
+    neighbours: Neighbours = option("both", "Which neighbours to compare in a directed graph.")
+    fill_in: Literal["row", "global"] = option(
+        "row", "The budget of the bipartite fill-in: each vertex's degree, or the paper's 2|E|."
+    )
+
+
+def find(run: Run, graph: Graph, options: Cosine) -> Findings:
+    """Compare neighbour sets, build the hierarchy, and keep its maximal dense nodes."""
+    if options.neighbours != "both" and graph.kind != "directed":
+        raise InputError(f"--neighbours {options.neighbours} needs --kind directed.")
+    links = run.stage("similarity", lambda: _similarity_forest(run, graph, options))
+    findings = hierarchy_findings(hierarchy_stage(run, graph, links), options.min_density)
+
+    findings.approximations = ignored_hubs(_holders(graph, options), options.max_degree)
+    if links["lowest_level"] > 0:
+        lowest = findings.details["lowest_similarity"] = math.sqrt(links["lowest_level"])
+        findings.approximations.append(
+            f"--tau {options.tau:g}: pairs of similarity under {lowest:.4g} were left out."
+        )
+        findings.advice = "Leave out --tau, or try a lower --min-density."
+    if graph.kind != "bipartite" and not len(findings.members.vertex) and _two_colourable(graph):
+        findings.advice = (
+            "The graph is two-colourable, so neighbours never share a neighbour. "
+            "Try --kind bipartite, with one side in each column."
+        )
+    return findings
+
+
+def _similarity_forest(run: Run, graph: Graph, options: Cosine) -> Saved:
+    view = _row_view(run, graph, options)
+    if graph.kind == "bipartite" or options.tau:
+        first_twin = first_twins(graph, options.neighbours)
+        matrix = adjacency_matrix(run, graph, view, first_twin)
+    if graph.kind == "bipartite":
+        by_row = options.fill_in == "row"
+        matrix, entries = filled_matrix(run, graph, matrix, first_twin, by_row, options.max_degree)
+        forest = filled_forest(run, graph, matrix, first_twin)
+    else:
+        entries = graph.entry_count(options.neighbours)
+        forest = plain_forest(run, graph, view, options.neighbours)
+
+    lowest = 0.0
+    if options.tau:
+        rank = max(1, math.floor(round(options.tau * entries, 6)))
+        lowest = level_of_rank(run, graph, matrix, rank, "Ranking the pairs for --tau")
+        forest["level"][forest["level"] < lowest] = 0
+    return links_of(forest)._asdict() | {"lowest_level": lowest}
+
+
+def _holders(graph: Graph, options: Cosine) -> np.ndarray:
+    """For each vertex, how many rows have it as a neighbour."""
+    return graph.degrees(HOLDERS[options.neighbours])
+
+
+def _row_view(run: Run, graph: Graph, options: Cosine) -> RowView:
+    neighbours, shared = options.neighbours, None
+    if options.max_degree is not None:
+        shared = run.engine.share({"counted": _holders(graph, options) <= options.max_degree})
+
+    def view(block: Packet) -> tuple[Rows, np.ndarray]:
+        rows = block_rows(block, neighbours)
+        degree = np.diff(rows.indptr)
+        if shared is not None:
+            rows = keep_entries(rows, gather(shared.get()["counted"], rows.columns))
+        return rows, degree
+
+    return view
+
+
+def _two_colourable(graph: Graph) -> bool:
+    parent = np.arange(graph.vertex_count, dtype=np.int32)
+    differs = np.zeros(graph.vertex_count, np.uint8)
+    return all(stays_two_colourable(parent, differs, *edges) for edges in graph.stream_edges())
+
+
+METHOD = Method("cosine", Cosine, find, ("undirected", "directed", "bipartite"))

@@ -1,0 +1,85 @@
+"""Cutting the vertices into ranges that few edges leave. Any cut gives the same communities."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sparkdense.engine.packets import Packet
+from sparkdense.engine.run import Run
+from sparkdense.graph.blocks import HOLDERS, Graph, Neighbours, block_rows
+from sparkdense.kernels.rows import offsets_of, stable_order
+from sparkdense.methods.cosine.kernels.label_votes import vote
+from sparkdense.methods.cosine.kernels.visitors import Columns, new_columns, survey_columns
+
+_GOOD_ENOUGH = 0.15  # of the entries left over; labels seldom do much better
+_ROUNDS = 6
+
+
+class Ranges(NamedTuple):
+    """Each vertex's range, and what that makes of the columns."""
+
+    range_of: np.ndarray
+    columns: Columns
+
+    @property
+    def left_over(self) -> int:
+        """The entries in scattered columns, outside their owners."""
+        return int(self.columns.scattered.sum(dtype=np.int64))
+
+
+def choose_ranges(run: Run, graph: Graph, neighbours: Neighbours, count: int) -> Ranges:
+    """By id, since a crawl's ids follow its URLs; failing that, by propagated labels."""
+    lengths, entries = graph.degrees(neighbours), graph.entry_count(neighbours)
+
+    def cut(order: np.ndarray | slice) -> Ranges:
+        range_of = np.empty(graph.vertex_count, np.int32)
+        range_of[order] = offsets_of(lengths[order])[:-1] * count // (entries + 1)
+        return Ranges(range_of, _survey(run, graph, HOLDERS[neighbours], range_of))
+
+    ranges = cut(slice(None))
+    by_id = ranges.left_over
+    if by_id <= _GOOD_ENOUGH * entries or entries <= 2 * run.sizing.block_size:
+        return ranges
+    del ranges  # the driver has no room for two
+    ranges = cut(stable_order(propagate_labels(run, graph)))
+    return ranges if ranges.left_over < by_id else cut(slice(None))
+
+
+def propagate_labels(run: Run, graph: Graph) -> np.ndarray:
+    """Ties go to the label of the highest degree, so a site takes that of its menu at once."""
+    label = np.empty(graph.vertex_count, np.int32)
+    label[stable_order(-graph.degree)] = np.arange(graph.vertex_count, dtype=np.int32)
+    for number in range(_ROUNDS):
+        label = _voted(run, graph, label, number)
+    return label
+
+
+def _voted(run: Run, graph: Graph, label: np.ndarray, round_number: int) -> np.ndarray:
+    shared = run.engine.share({"label": label})
+
+    def task(block: Packet) -> Iterator[Packet]:
+        chosen = vote(block["ids"], block_rows(block), shared.get()["label"], round_number)
+        yield {"ids": block["ids"], "label": chosen}
+
+    following = np.empty_like(label)
+    for part in graph.blocks.scan(task):
+        following[part["ids"]] = part["label"]
+    shared.release()
+    return following
+
+
+def _survey(run: Run, graph: Graph, holders: Neighbours, range_of: np.ndarray) -> Columns:
+    shared = run.engine.share({"range_of": range_of})
+
+    def survey(block: Packet) -> Iterator[Packet]:
+        columns = new_columns(len(block["ids"]))
+        survey_columns(block_rows(block, holders), shared.get()["range_of"], columns)
+        yield columns._asdict() | {"ids": block["ids"]}
+
+    columns = new_columns(graph.vertex_count)
+    for part in graph.blocks.scan(survey):
+        for name, values in columns._asdict().items():
+            values[part["ids"]] = part[name]
+    shared.release()
+    return columns

@@ -1,0 +1,130 @@
+"""Overlapping communities, each grown from a seed until no single vertex improves it.
+
+This method is our own. docs/grow.md defines it.
+"""
+
+import dataclasses
+import functools
+import math
+import sys
+
+import numpy as np
+
+from sparkdense.engine.run import Run, Saved
+from sparkdense.graph.blocks import Graph
+from sparkdense.kernels.rows import Rows, row_of_entries
+from sparkdense.methods.base import Findings, Method, MethodOptions, min_density_option
+from sparkdense.methods.grow.growth import Communities, Growth
+from sparkdense.methods.grow.kernels.community_value import Rules
+from sparkdense.methods.grow.kernels.growing import SETTLED
+from sparkdense.methods.grow.kernels.near_duplicates import distinct_sets
+from sparkdense.options import option
+from sparkdense.results.members import Members, Role, plain_members, possible_edges
+
+MAX_JACCARD = 0.8
+# Each wave sows seeds and then takes legs of so many steps. Near-duplicates go after every leg.
+_WAVES = [(1, 3), (1, 3), (1, 3), (1, 3, 4, 8, sys.maxsize)]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Grow(MethodOptions):
+    """Our own method: locally best communities, which may overlap."""
+
+    min_density: float = min_density_option(0.2)
+    resolution: float = option(
+        1.1, "Higher values give smaller, tighter communities.", at_least=0.5, at_most=1.9
+    )
+    degree_power: float = option(
+        0.25,
+        "A member costs its degree to this power: higher values prefer communities with few links "
+        "to the outside.",
+        at_least=0,
+        at_most=1,
+    )
+
+
+def find(run: Run, graph: Graph, options: Grow) -> Findings:
+    """Sow seeds where no community is yet, grow them, and keep the distinct ones; in waves."""
+    two_sided, min_density = graph.kind != "undirected", options.min_density
+    rules = Rules(two_sided, options.resolution, min_density, min_density / 2, graph.edge_count)
+    with run.timed("prepare"):
+        growth = Growth(run, graph, rules, options.degree_power)
+    saved = vars(Communities.joined([])) | {"tried": np.zeros(len(growth.degree), bool)}
+    for number, legs in enumerate(_WAVES, 1):
+        wave = functools.partial(_wave, growth, saved, legs, options.min_size)
+        saved = run.stage(f"wave {number}", wave)
+    growth.release()
+
+    found = _without_idle_cycles(Communities.joined([saved]), len(growth.degree))
+    return Findings(
+        _members(graph, found),
+        found.edges,
+        details={"seeds": int(saved["tried"].sum()), "min_share": rules.min_share},
+        advice="Try a lower --min-density, --min-size or --resolution.",
+    )
+
+
+def _wave(growth: Growth, saved: Saved, legs: tuple[int, ...], min_size: int) -> Saved:
+    known, tried = Communities.joined([saved]), saved["tried"].copy()
+    known += growth.seeds(known, tried)
+    for steps in legs:
+        is_old = known.state == SETTLED
+        old = known.take(np.flatnonzero(is_old))
+        new = growth.advance(known.take(np.flatnonzero(~is_old)), steps)
+        size, possible = _size_and_pairs(growth, new)
+        is_result = (size >= min_size) & _stands_out(growth, new, possible)
+        kept = np.flatnonzero(np.where(new.state == SETTLED, is_result, True))
+        known = old + new.take(kept[np.lexsort((-new.value[kept], -new.state[kept]))])
+
+        count = growth.graph.vertex_count
+        vertices = Rows(known.rows.indptr, known.node % count)
+        known = known.take(np.flatnonzero(distinct_sets(vertices, count, len(old), MAX_JACCARD)))
+    return vars(known) | {"tried": tried}
+
+
+def _size_and_pairs(growth: Growth, communities: Communities) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct vertices of each community, and the edges that it could have."""
+    graph, size = growth.graph, communities.size
+    if graph.kind == "undirected":
+        return size, possible_edges(size, graph.kind)
+    keys = row_of_entries(communities.rows).astype(np.int64) << 32
+    keys = np.sort(keys | communities.node % graph.vertex_count)
+    on_both_sides = np.bincount(keys[1:][np.diff(keys) == 0] >> 32, minlength=len(size))
+    right = communities.total(communities.node >= growth.first_right)
+    return size - on_both_sides, (size - right) * right - on_both_sides
+
+
+def _stands_out(growth: Growth, communities: Communities, possible: np.ndarray) -> np.ndarray:
+    """Whether each is nearly a clique, or rather closed, or too dense to be there by chance."""
+    from scipy.special import rel_entr
+
+    graph, edges, size = growth.graph, communities.edges, np.maximum(communities.size, 1)
+    density = edges / np.maximum(possible, 1)
+    is_near_clique = 3 * edges > 2 * possible
+    is_closed = 4 * edges >= communities.total(growth.degree[communities.node])
+
+    left = growth.first_right
+    pairs = left * (len(growth.degree) - left) or math.comb(left, 2)
+    chance = graph.edge_count / pairs
+    # Chernoff's bound on one set being so dense, against a bound on the number of such sets.
+    surprise = possible * (rel_entr(density, chance) + rel_entr(1 - density, 1 - chance))
+    is_unlikely = (density > chance) & (surprise > size * (1 + np.log(len(growth.degree) / size)))
+    return is_near_clique | is_closed | is_unlikely
+
+
+def _without_idle_cycles(found: Communities, node_count: int) -> Communities:
+    """A lone triangle or square says little, so it needs two members that are in nothing larger."""
+    is_cycle, is_placed = found.edges == found.size, np.zeros(node_count, bool)
+    is_placed[found.node[np.repeat(~is_cycle, found.size)]] = True
+    return found.take(np.flatnonzero(~is_cycle | (found.total(~is_placed[found.node]) >= 2)))
+
+
+def _members(graph: Graph, found: Communities) -> Members:
+    community, count = row_of_entries(found.rows), graph.vertex_count
+    if graph.kind != "directed":
+        return plain_members(community, found.node, graph.vertices.left_count, found.share)
+    role = np.where(found.node < count, Role.FAN, Role.CENTER).astype(np.int8)
+    return Members(community, found.node % count, role, found.share)
+
+
+METHOD = Method("grow", Grow, find, ("undirected", "directed", "bipartite"))

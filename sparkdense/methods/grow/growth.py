@@ -1,0 +1,226 @@
+"""The two distributed steps of `grow`: finding seeds, and growing communities.
+
+The driver holds the members of communities, and tasks hold edges. A task that grows a batch of
+communities is sent the rows of their members, about one block in all, and takes one step with
+them. Where the whole graph is no larger than that, it gets all rows and takes many steps in one
+job. A community's steps depend on nothing but itself, so both ways give the same result.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from sparkdense.engine.operations import Shared
+from sparkdense.engine.packets import Packet, concatenate
+from sparkdense.engine.run import Run
+from sparkdense.graph.blocks import Graph, block_rows
+from sparkdense.kernels.rows import (
+    Rows,
+    compact,
+    entries_of,
+    gather,
+    offsets_of,
+    row_of_entries,
+    stack_rows,
+    take_rows,
+    transpose,
+)
+from sparkdense.methods.grow.kernels.community_value import NODE, Rules
+from sparkdense.methods.grow.kernels.growing import SEED, SETTLED, Region, grow
+from sparkdense.methods.grow.kernels.seeding import free_stars, spread_stars
+
+_OF_MEMBERS = {"node": np.int32, "share": np.float64}
+_OF_COMMUNITIES = {"size": np.int64, "state": np.int8, "value": np.float64, "edges": np.int64}
+_WEIGHT_UNIT = 1024
+
+
+@dataclasses.dataclass
+class Communities:
+    """`node` and `share` have an item for each member, and the rest one for each community."""
+
+    node: np.ndarray
+    share: np.ndarray
+    size: np.ndarray
+    state: np.ndarray
+    value: np.ndarray
+    edges: np.ndarray
+
+    @classmethod
+    def joined(cls, packets: Iterable[Packet]) -> "Communities":
+        """One after another; a packet is the `vars` of some communities."""
+        return cls(*concatenate(packets, **_OF_MEMBERS, **_OF_COMMUNITIES))
+
+    def __add__(self, other: "Communities") -> "Communities":
+        return self.joined([vars(self), vars(other)])
+
+    def __len__(self) -> int:
+        return len(self.size)
+
+    @property
+    def rows(self) -> Rows:
+        """The members of each."""
+        return Rows(offsets_of(self.size), self.node)
+
+    def take(self, chosen: np.ndarray) -> "Communities":
+        """The chosen communities, in that order."""
+        _, entries = entries_of(self.rows.indptr, chosen)
+        picks = dict.fromkeys(_OF_MEMBERS, entries) | dict.fromkeys(_OF_COMMUNITIES, chosen)
+        return Communities(**{name: getattr(self, name)[pick] for name, pick in picks.items()})
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """For each community, the sum of `values`, which has an item for each member."""
+        return np.bincount(row_of_entries(self.rows), values, len(self))
+
+
+class Growth:
+    """A graph made ready for growing. Vertex v of a directed one is fan v and center n + v."""
+
+    def __init__(self, run: Run, graph: Graph, rules: Rules, degree_power: float) -> None:
+        self.run, self.graph, self.rules = run, graph, rules
+        self.degree, self.blocks = graph.degree.astype(np.int32), graph.blocks
+        self.first_right = graph.vertices.left_count or graph.vertex_count
+        if graph.kind == "directed":
+            count = graph.vertex_count
+            self.degree = np.concatenate([graph.out_degree, graph.in_degree], dtype=np.int32)
+            self.blocks = graph.blocks.map(lambda block: [_with_roles(block, count)])
+        # Seeds start from low degrees, whose neighbours are the least mixed. Ties go at random, or
+        # a chain of vertices with consecutive ids would get its seeds at a regular stride.
+        shuffled = np.random.default_rng(0).permutation(len(self.degree)).astype(np.int32)
+        self.by_rank = shuffled[np.argsort(self.degree[shuffled], kind="stable")]
+        self.rank = np.empty_like(self.by_rank)
+        self.rank[self.by_rank] = np.arange(len(self.rank))
+        weight = np.round(_WEIGHT_UNIT * self.degree.astype(np.float64) ** degree_power)
+        self.facts: Shared = run.engine.share(
+            {"degree": self.degree, "weight": weight, "rank": self.rank}
+        )
+
+    def release(self) -> None:
+        """Free what the tasks held."""
+        self.facts.release()
+        if self.blocks is not self.graph.blocks:
+            self.blocks.release()
+
+    def seeds(self, known: Communities, tried: np.ndarray) -> Communities:
+        """Stars of edges outside the known communities. Their middles get marked in `tried`."""
+        held, facts = transpose(known.rows, len(self.degree)), self.facts
+        shared = self.run.engine.share(dict(tried=tried, **held._asdict()))
+
+        def stars_of(block: Packet) -> Iterator[Packet]:
+            now, degree, rank = shared.get(), facts.get()["degree"], facts.get()["rank"]
+            held, ids = Rows(now["indptr"], now["columns"]), block["ids"]
+            stars = free_stars(ids, block_rows(block), held, degree, rank)
+            useful = np.flatnonzero((np.diff(stars.indptr) > 0) & ~now["tried"][ids])
+            indptr, ranks = take_rows(stars, useful)
+            yield {"middle": ids[useful], "size": np.diff(indptr), "ranks": ranks}
+
+        found = self.blocks.scan(stars_of)
+        middle, size, ranks = concatenate(found, middle=np.int32, size=np.int64, ranks=np.int32)
+        shared.release()
+        leaves = Rows(offsets_of(size), gather(self.by_rank, ranks))
+        indptr, node = spread_stars(middle, leaves, np.argsort(self.rank[middle]), len(tried))
+        tried[node[indptr[:-1]]] = True
+        size = np.diff(indptr)
+        state, value = np.full(len(size), SEED, np.int8), np.zeros(len(size))
+        return Communities(node, np.zeros(len(node)), size, state, value, np.zeros_like(size))
+
+    def advance(self, communities: Communities, steps: int) -> Communities:
+        """The same communities in the same order, after up to `steps` steps each."""
+        fits = 2 * self.graph.edge_count <= self.run.sizing.block_size
+        for _ in range(1 if fits else steps):
+            is_moving = communities.state != SETTLED
+            if not is_moving.any():
+                break
+            moving, still = np.flatnonzero(is_moving), np.flatnonzero(~is_moving)
+            grown, index = self._job(communities.take(moving), steps if fits else 1, fits)
+            place = np.concatenate([still, moving[index]])
+            communities = (communities.take(still) + grown).take(np.argsort(place))
+        return communities
+
+    def _job(
+        self, communities: Communities, steps: int, all_rows: bool
+    ) -> tuple[Communities, np.ndarray]:
+        """The communities in any order, and where each stood."""
+        volume, cores = communities.total(self.degree[communities.node]), self.run.engine.cores
+        waves = 1 if all_rows else math.ceil(volume.sum() / self.run.sizing.block_size / cores)
+        task_count = min(len(communities), cores * waves)
+        dealt = np.argsort(-volume, kind="stable")
+        batches = [np.sort(dealt[task::task_count]) for task in range(task_count)]
+        index, bounds = np.concatenate(batches), offsets_of(np.array(list(map(len, batches))))
+        ordered = communities.take(index)
+        shared = self.run.engine.share(
+            dict(state=ordered.state, index=index, bounds=bounds, **ordered.rows._asdict())
+        )
+        facts, placement, rules = self.facts, self.graph.placement, self.rules
+        vertex_count, first_right = self.graph.vertex_count, self.first_right
+
+        def route(block: Packet) -> Iterator[tuple[int | list[int], Packet]]:
+            if all_rows:
+                yield list(range(task_count)), block
+                return
+            work, home = shared.get(), placement.get()["home"]
+            for task in range(task_count):
+                members = _batch(work, task)[0].columns
+                wanted = np.unique(members[home[members % vertex_count] == block["block"]])
+                if len(wanted):
+                    rows = take_rows(block_rows(block), np.searchsorted(block["ids"], wanted))
+                    yield task, {"ids": wanted} | rows._asdict()
+
+        def grow_batch(task: int, inbox: list[Packet]) -> Iterator[Packet]:
+            work = shared.get()
+            (indptr, members), own = _batch(work, task)
+            ids, region = _region(inbox, facts.get(), all_rows, vertex_count, first_right)
+            if not all_rows:
+                members = np.searchsorted(ids, members).astype(np.int32)
+            state = work["state"][own].copy()
+            grown, share, value, edges = grow(region, Rows(indptr, members), state, steps, rules)
+            size = np.diff(grown.indptr)
+            result = Communities(ids[grown.columns], share, size, state, value, edges)
+            yield vars(result) | {"index": work["index"][own]}
+
+        results = self.run.engine.exchange(task_count, grow_batch, (self.blocks, route))
+        packets = list(results.stream())
+        grown, (index,) = Communities.joined(packets), concatenate(packets, index=np.int64)
+        results.release()
+        shared.release()
+        return grown, index
+
+
+def _with_roles(block: Packet, vertex_count: int) -> Packet:
+    out, shift = block_rows(block, "out"), np.int32(vertex_count)
+    rows = stack_rows([Rows(out.indptr, out.columns + shift), block_rows(block, "in")])
+    ids = np.concatenate([block["ids"], block["ids"] + shift])
+    return {"block": block["block"], "ids": ids} | rows._asdict()
+
+
+def _batch(work: Packet, task: int) -> tuple[Rows, slice]:
+    """A task's communities, and their place among all."""
+    start, stop = work["bounds"][task : task + 2]
+    indptr = work["indptr"][start : stop + 1]
+    return Rows(indptr - indptr[0], work["columns"][indptr[0] : indptr[-1]]), slice(start, stop)
+
+
+def _region(
+    inbox: list[Packet], facts: Packet, all_rows: bool, vertex_count: int, first_right: int
+) -> tuple[np.ndarray, Region]:
+    """The nodes that these rows mention, rising, and the rows in terms of their positions."""
+    indptr, columns = stack_rows([block_rows(packet) for packet in inbox])
+    (owners,) = concatenate(inbox, ids=np.int32)
+    node_count = len(facts["degree"])
+    if all_rows:
+        ids = np.arange(node_count, dtype=np.int32)
+    else:
+        ids, position = compact(np.concatenate([owners, columns]))
+        owners, columns = position[: len(owners)], position[len(owners) :]
+    row_of = np.full(len(ids), -1, np.int32)
+    row_of[owners] = np.arange(len(owners))
+
+    nodes = np.zeros(len(ids), NODE)
+    nodes["weight"], nodes["degree"] = facts["weight"][ids], facts["degree"][ids]
+    nodes["is_right"], nodes["other_role"] = ids >= first_right, -1
+    if node_count > vertex_count:
+        other = np.where(ids < vertex_count, ids + vertex_count, ids - vertex_count)
+        position = np.searchsorted(ids, other).clip(max=len(ids) - 1)
+        nodes["other_role"] = np.where(ids[position] == other, position, -1)
+    return ids, Region(nodes, Rows(indptr, columns), row_of)

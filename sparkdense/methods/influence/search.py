@@ -1,0 +1,122 @@
+"""Choosing a radius and a core density: the pair whose nearest-core partition is most modular."""
+
+import functools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sparkdense.engine.run import Run
+from sparkdense.graph.blocks import Graph
+from sparkdense.kernels.components import smallest_connected
+from sparkdense.methods.influence.arc_parts import Arcs, WeightMeaning
+from sparkdense.methods.influence.arc_samples import Sample, Survey, ranked_lengths, sample_arcs
+from sparkdense.methods.influence.bounded_paths import scattered_vertices
+from sparkdense.methods.influence.kernels import paths
+
+SAMPLE_BUDGET = 5e7  # arcs that the searches of one radius may follow in the sample
+_PROBES = 1024
+_LENGTH_PERCENTILES = (5, 10, 20, 30, 40, 50, 60, 70, 80, 90)
+_DENSITY_QUANTILES = (0.25, 0.5, 0.75, 0.9)
+_LOWEST_CORE_DENSITY = 0.750000001  # just above that of a vertex which nothing influences
+
+
+def work_budget(arc_count: int) -> float:
+    """The most arcs that the searches of a chosen radius may follow, on any number of cores."""
+    return max(1e8, 200.0 * arc_count)
+
+
+class ParameterSearch:
+    """Scores parameters on the driver, on a sample of the graph that is drawn when first needed."""
+
+    def __init__(self, run: Run, graph: Graph, weight_is: WeightMeaning, survey: Survey) -> None:
+        self._run, self._graph, self._survey = run, graph, survey
+        self._weight_is: WeightMeaning = weight_is
+
+    @functools.cached_property
+    def sample(self) -> Sample:
+        """The vertices and arcs on which partitions are scored."""
+        return sample_arcs(self._run, self._graph, self._weight_is)
+
+    def radii(self) -> list[float]:
+        """The candidates, rising. Each lies midway between two lengths, since real ones tie."""
+        gaps = [(self._survey.longest, math.inf)]
+        if self._survey.shortest < self._survey.longest:
+            ranks = [-(-percent * self._survey.arcs // 100) for percent in _LENGTH_PERCENTILES]
+            gaps = ranked_lengths(self._graph, self._weight_is, ranks)
+        return sorted({_between(length, larger) for length, larger in gaps})
+
+    def score_radii(self, radii: list[float], core_density: float | None) -> dict[float, float]:
+        """The best modularity of each of the rising radii, until one is over the work budget."""
+        scores = {}
+        for radius in radii:
+            density = self._densities(radius)
+            if density is None:
+                break
+            tried = _core_densities(density) if core_density is None else [core_density]
+            scores[radius] = max(self._modularity(radius, density >= lowest) for lowest in tried)
+        return scores
+
+    def core_density(self, radius: float, density: np.ndarray) -> float:
+        """The best quantile of all vertices' densities; the lowest of equally good ones."""
+        own = density[self.sample.vertices]
+        return max(_core_densities(density), key=lambda low: self._modularity(radius, own >= low))
+
+    def _densities(self, radius: float) -> np.ndarray | None:
+        count, arcs = len(self.sample.vertices), self.sample.arcs.shorter_than(radius)
+        vertices, sums = np.arange(count, dtype=np.int32), np.zeros(count, np.int64)
+        part = paths.make_part(vertices, arcs.dst, arcs.src, arcs.length)
+
+        def search(origins: np.ndarray) -> Iterator[paths.Reached]:
+            start = paths.Reached(origins, origins, np.zeros(len(origins), np.int64))
+            return paths.search_within_radius(part, start)
+
+        probes, work = scattered_vertices(count)[:_PROBES].astype(np.int32), 0
+        for batch in search(probes):
+            work += int(paths.arcs_followed(part, batch).sum())
+            if work * count / len(probes) > SAMPLE_BUDGET:
+                return None
+        for batch in search(vertices):
+            origin, found = paths.summed_influence(batch, paths.influence_unit(count))
+            sums[origin] = found
+        return paths.densities_of(sums)
+
+    @functools.cached_property
+    def _undirected(self) -> tuple[paths.Part, Arcs]:
+        """The sample's part without directions, and each of its edges once."""
+        count, (src, dst, length) = len(self.sample.vertices), self.sample.arcs
+        keys = np.minimum(src, dst).astype(np.int64) << 32 | np.maximum(src, dst)
+        order = np.argsort(length)
+        edges = self.sample.arcs.take(order[np.unique(keys[order], return_index=True)[1]])
+        ends = np.concatenate([edges.src, edges.dst])
+        units = np.tile(paths.in_fine_units(edges.length, self._survey.longest, count), 2)
+        return paths.make_part(np.arange(count), ends, np.roll(ends, len(ends) // 2), units), edges
+
+    def _modularity(self, radius: float, is_core: np.ndarray) -> float:
+        part, edges = self._undirected
+        if len(edges.src) == 0:
+            return 0.0
+        joining = edges.take(is_core[edges.src] & is_core[edges.dst]).shorter_than(radius)
+        label = smallest_connected(joining.src, joining.dst, len(is_core))
+        distance = np.where(is_core, 0, paths.UNREACHED)
+        # A core vertex with only core neighbours has nothing to pass on.
+        rim = edges.take(is_core[edges.src] != is_core[edges.dst])
+        starts = np.unique(np.where(is_core[rim.src], rim.src, rim.dst)).astype(np.int64)
+        paths.spread_nearest(part, starts, distance, label)
+        volume = np.bincount(label, np.diff(part.indptr)).astype(np.int64)
+        inner, ends = int((label[edges.src] == label[edges.dst]).sum()), 2 * len(edges.src)
+        return (2 * inner * ends - int(volume @ volume)) / ends**2
+
+
+def _between(length: float, larger: float) -> float:
+    """About midway, in few digits, so that a user can give the same radius again."""
+    larger = 2 * length if larger == math.inf else larger
+    middle, leeway = (length + larger) / 2, (larger - length) / 1000
+    shortened = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
+    radius = next(radius for radius in shortened if abs(radius - middle) <= leeway)
+    return max(radius, length * (1 + 1e-12))  # lengths that differ only by rounding are one
+
+
+def _core_densities(density: np.ndarray) -> list[float]:
+    quantiles = np.quantile(density, _DENSITY_QUANTILES, method="lower") if len(density) else [0]
+    return sorted({max(float(quantile), _LOWEST_CORE_DENSITY) for quantile in quantiles})

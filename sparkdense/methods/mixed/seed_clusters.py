@@ -1,0 +1,128 @@
+"""From seeds of objects to clusters: trim each seed, describe it, and let like objects join.
+
+A *profile* is a trimmed seed's characteristic vector. A packet of profiles holds:
+
+- `seed`; `size`: its objects; `least_gain`: the lowest gain among them
+- `indptr`, `columns`: its properties; `holders`: how many of its objects have each
+
+With m objects, of which n_k have property k, an object's *gain* is the sum of 2 n_k - m over the
+properties that it has. Membership rises with the gain, which as an integer compares exactly.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sparkdense.engine.operations import Shards, split_by_task
+from sparkdense.engine.packets import Packet, concatenate
+from sparkdense.graph.blocks import block_rows
+from sparkdense.graph.cleaning import deal_by_work
+from sparkdense.kernels.products import row_products
+from sparkdense.kernels.rows import keep_entries, offsets_of, row_of_entries, take_rows
+from sparkdense.methods.mixed.kernels.biclusters import locally_dense
+from sparkdense.methods.mixed.object_seeds import Table, holdings, label_sizes
+from sparkdense.steps.memberships import MemberLimit
+
+LOCAL_DENSITY = 0.5
+_MEMBER_TYPES = {"community": np.int32, "vertex": np.int32, "score": np.float64}
+
+
+def trimmed_profiles(table: Table, seed: np.ndarray) -> Shards:
+    """One packet of profiles for each block. A seed of which under 2 × 2 is left has none."""
+    work = np.bincount(seed[seed >= 0], table.size[seed >= 0], len(seed))
+    task = deal_by_work(work, table.block_count)[0]
+    shared = table.run.engine.share({"seed": seed, "size": label_sizes(seed), "task": task})
+
+    def major_entries(block: Packet) -> Iterator[tuple[int, Packet]]:
+        held = holdings(block, shared.get()["seed"])
+        is_major = (2 * held.holders >= shared.get()["size"][held.seed])[held.column]
+        seeds, column = held.seed[held.column[is_major]], held.property[held.column[is_major]]
+        row = held.object[is_major]
+        return split_by_task(
+            shared.get()["task"][seeds], {"seed": seeds, "row": row, "column": column}
+        )
+
+    def trim(number: int, parts: list[Packet]) -> Iterator[Packet]:
+        entries = concatenate(parts, seed=np.int64, row=np.int32, column=np.int32)
+        seeds, row, column = entries
+        kept = locally_dense(seeds, row, column, LOCAL_DENSITY)
+        yield _profiles(seeds[kept], row[kept], column[kept]) | {"number": number}
+
+    profiles = table.run.engine.exchange(table.block_count, trim, (table.blocks, major_entries))
+    shared.release()
+    return profiles
+
+
+def _profiles(seed: np.ndarray, row: np.ndarray, column: np.ndarray) -> Packet:
+    seeds, seed = np.unique(seed, return_inverse=True)
+    keys, column, holders = np.unique(seed << 32 | column, return_inverse=True, return_counts=True)
+    _, first_entry, row = np.unique(row, return_index=True, return_inverse=True)
+    size, width = (np.bincount(of, minlength=len(seeds)) for of in (seed[first_entry], keys >> 32))
+    gain, least_gain = np.zeros(len(first_entry), np.int64), size * width
+    np.add.at(gain, row, 2 * holders[column] - size[seed])
+    np.minimum.at(least_gain, seed[first_entry], gain)
+    kept = (size >= 2) & (width >= 2)
+    return {
+        "seed": seeds[kept].astype(np.int32),
+        "size": size[kept],
+        "least_gain": least_gain[kept],
+        "indptr": offsets_of(width[kept]),
+        "columns": (keys & 0xFFFFFFFF).astype(np.int32)[kept[keys >> 32]],
+        "holders": holders[kept[keys >> 32]],
+    }
+
+
+def cluster_members(table: Table, profiles: Shards, limit: MemberLimit) -> tuple[np.ndarray, ...]:
+    """(seed, vertex, score) for each profile's properties and for the objects that join it."""
+    count, left_count = table.block_count, len(table.size)
+
+    def block_route(block: Packet) -> list[tuple[list[int], Packet]]:
+        return [([block["block"] * count + part for part in range(count)], block)]
+
+    def profile_route(part: Packet) -> list[tuple[list[int], Packet]]:
+        return [([block * count + part["number"] for block in range(count)], part)]
+
+    def members(_: int, blocks: list[Packet], parts: list[Packet]) -> Iterator[Packet]:
+        return limit.counted(_members(blocks[0], parts[0], left_count))
+
+    inputs = (table.blocks, block_route), (profiles, profile_route)
+    return limit.collect(table.run.engine.exchange(count**2, members, *inputs), **_MEMBER_TYPES)
+
+
+def _members(block: Packet, profiles: Packet, left_count: int) -> Iterator[Packet]:
+    rows, seeds, size = block_rows(profiles), profiles["seed"], profiles["size"]
+    owner, width, holders = row_of_entries(rows), np.diff(rows.indptr), profiles["holders"]
+    if block["block"] == 0:
+        yield {"community": seeds[owner], "vertex": rows.columns, "score": holders / size[owner]}
+
+    chosen = np.flatnonzero(block["ids"] < left_count)
+    objects = take_rows(block_rows(block), chosen)
+    objects = keep_entries(objects, np.isin(objects.columns, rows.columns))
+    # A gain may be 0, and products take positive weights: the remainder makes them so.
+    weight = (2 * holders - size[owner]) * (width[owner] + 1) + 1
+    weights = weight, np.ones(len(objects.columns), np.int64)
+    without_any = np.bincount(owner, size[owner] - holders, len(seeds))
+    for profile, row, dot in row_products(rows, objects, weights=weights):
+        gain = dot // (width[profile] + 1)
+        joins = gain >= profiles["least_gain"][profile]
+        profile, vertex = profile[joins], block["ids"][chosen[row[joins]]]
+        score = (without_any[profile] + gain[joins]) / (size[profile] * width[profile])
+        yield {"community": seeds[profile], "vertex": vertex, "score": score}
+
+
+def seed_members(table: Table, seed: np.ndarray, limit: MemberLimit) -> tuple[np.ndarray, ...]:
+    """(seed, vertex, score) for the seeds as found: their objects, and all that these have."""
+    shared = table.run.engine.share({"seed": seed, "size": label_sizes(seed)})
+
+    def members(block: Packet) -> Iterator[Packet]:
+        seed_of, size = shared.get()["seed"], shared.get()["size"]
+        objects = block["ids"][block["ids"] < len(seed_of)]
+        objects, held = objects[seed_of[objects] >= 0], holdings(block, seed_of)
+        score = np.full(len(objects), np.nan)
+        yield {"community": seed_of[objects], "vertex": objects, "score": score}
+        score = held.holders / size[held.seed]
+        yield {"community": held.seed, "vertex": held.property, "score": score}
+
+    found = table.blocks.map(lambda block: limit.counted(members(block)))
+    shared.release()
+    return limit.collect(found, **_MEMBER_TYPES)

@@ -1,0 +1,105 @@
+"""The distributed steps of the web method: its filter's sums, and the passes over the core."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.packets import Packet
+from sparkdense.engine.run import Run
+from sparkdense.graph.blocks import Neighbours, block_rows
+from sparkdense.methods.web.arc_sets import (
+    ArcSet,
+    fan_components,
+    regroup,
+    restrict,
+    share_out,
+    sum_over_centers,
+    sum_over_rows,
+)
+from sparkdense.methods.web.kernels.fan_communities import Communities, join_communities
+from sparkdense.methods.web.kernels.pieces import Piece
+from sparkdense.methods.web.kernels.seed_filter import SeedFilter, losses, search_piece
+from sparkdense.methods.web.peeling import peel
+from sparkdense.methods.web.seed_batches import search_in_batches
+
+
+def filter_sums(
+    run: Run, blocks: Shards, out_degree: np.ndarray, in_degree: np.ndarray
+) -> dict[str, np.ndarray]:
+    """`degree_sum` and `walks` for every vertex: the paper's A and B, in two passes."""
+
+    def sum_over(neighbours: Neighbours, **values: np.ndarray) -> dict[str, np.ndarray]:
+        return sum_over_rows(
+            run,
+            blocks,
+            lambda block: (block["ids"], block_rows(block, neighbours), slice(None)),
+            values,
+        )
+
+    tab_sum = sum_over("in", tab_sum=out_degree)["tab_sum"]
+    return sum_over("out", degree_sum=tab_sum, walks=in_degree)
+
+
+def search_core(
+    run: Run, core: ArcSet, known: SeedFilter, least: int, epsilon: float
+) -> Communities:
+    """Pass after pass until the filter lets no new seed through. `known` is spent.
+
+    Components of the core cannot affect one another. One that fits in a block has all its passes
+    in one task. The others have one pass in batches, after which little is usually left of them.
+    """
+    found, given = [], core
+    while len(seeds := _seeds(core, known, least, epsilon)):
+        task_of_fan = _tasks_of_components(run, core)
+        found.append(_search_in_tasks(run, core, task_of_fan, known, least, epsilon))
+        seeds = seeds[task_of_fan[seeds] < 0]
+        if not len(seeds):
+            break
+        found.append(latest := search_in_batches(run, core, seeds, known.out_degree, least))
+
+        known.untried[seeds] = False
+        lost = losses(latest, latest.center, len(task_of_fan))
+        for name, total in sum_over_centers(run, core, **lost).items():
+            getattr(known, name)[:] -= total
+        remains = task_of_fan < 0
+        remains[latest.fan] = False
+        rest = restrict(run, core, remains)
+        if core is not given:
+            core.pieces.release()
+        core = peel(run, rest, least)
+    if core is not given:
+        core.pieces.release()
+    return join_communities(found)
+
+
+def fits_one_task(run: Run, entries: int) -> bool:
+    """Whether so many adjacency entries are too few to be worth sharing out."""
+    return entries <= min(run.sizing.block_size, run.sizing.driver_edges)
+
+
+def _seeds(core: ArcSet, known: SeedFilter, least: int, epsilon: float) -> np.ndarray:
+    fans = np.flatnonzero(core.out_degree).astype(np.int32)
+    return fans[known.take(fans).passes(least, epsilon)]
+
+
+def _tasks_of_components(run: Run, core: ArcSet) -> np.ndarray:
+    """For each fan the task of its component, or -1 if that is larger than a block."""
+    if fits_one_task(run, core.count):
+        return np.where(core.out_degree > 0, 0, -1)
+    label = fan_components(run, core)
+    return share_out(run, np.bincount(label, core.out_degree).astype(np.int64))[label]
+
+
+def _search_in_tasks(
+    run: Run, core: ArcSet, task_of_fan: np.ndarray, known: SeedFilter, least: int, epsilon: float
+) -> Communities:
+    shared = run.engine.share(known._asdict())
+
+    def search(piece: Piece) -> Iterator[Packet]:
+        own = SeedFilter(**shared.get()).take(piece.fans)
+        return (found._asdict() for found in search_piece(piece, own, least, epsilon))
+
+    found = [Communities(**part) for part in regroup(run, core, task_of_fan, search)]
+    shared.release()
+    return join_communities(found)

@@ -1,0 +1,154 @@
+"""Which fans are candidates for a seed's community.
+
+A seed's *probe* is its centers without its hubs, and a fan's *overlap* is the number of probe
+centers that it links to. The seed's *usual overlap* is the highest that `least` fans reach. A
+candidate has half of that, or else half of its own arcs, in the probe.
+
+None of this depends on which fans are still free, and a fan's overlap needs only its own row. So
+pieces can answer for many seeds at once, and their answers add up.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparkdense.kernels.components import root_of
+from sparkdense.kernels.jit import inline_kernel, kernel
+from sparkdense.kernels.rows import Rows
+from sparkdense.methods.web.kernels.pieces import Piece
+
+# A seed's hubs have over this many times the fans of its `least`-th most linked center.
+HUB_FACTOR = 4
+
+
+class Overlaps(NamedTuple):
+    """Room to count one seed's overlaps in. `count` is all zeros between seeds."""
+
+    count: np.ndarray
+    fans: np.ndarray
+
+
+@inline_kernel
+def new_overlaps(fan_count: int) -> Overlaps:
+    """Room for a piece with this many fans, and for the write that follows the last of them."""
+    return Overlaps(np.zeros(fan_count, np.int32), np.empty(fan_count + 1, np.int32))
+
+
+@kernel
+def probe_of(row: np.ndarray, holders: np.ndarray, least: int) -> np.ndarray:
+    """A seed's centers without its hubs, of which it has fewer than `least`."""
+    low, high = 0, 0
+    for center in row:
+        high = max(high, holders[center])
+    while low < high:  # bisection, because numba takes many seconds to compile a sort
+        middle = (low + high + 1) // 2
+        reaching = 0
+        for center in row:
+            reaching += holders[center] >= middle
+        low, high = (middle, high) if reaching >= least else (low, middle - 1)
+    probe, size = np.empty(len(row), np.int32), 0
+    for center in row:
+        probe[size] = center
+        size += holders[center] <= HUB_FACTOR * low
+    return probe[:size]
+
+
+@kernel
+def count_overlaps(into: Rows, probe: np.ndarray, room: Overlaps) -> tuple[np.ndarray, np.ndarray]:
+    """The fans that link into the probe and their overlaps. Negative centers are skipped."""
+    met = 0
+    for center in probe:
+        if center < 0:
+            continue
+        for fan in into.columns[into.indptr[center] : into.indptr[center + 1]]:
+            room.fans[met] = fan
+            met += room.count[fan] == 0
+            room.count[fan] += 1
+    overlap = np.empty(met, np.int32)
+    for index in range(met):
+        overlap[index], room.count[room.fans[index]] = room.count[room.fans[index]], 0
+    return room.fans[:met], overlap
+
+
+@inline_kernel
+def tally(overlap: np.ndarray, histogram: np.ndarray) -> None:
+    """Count the fans of overlap k in `histogram[k - 1]`."""
+    for value in overlap:
+        histogram[value - 1] += 1
+
+
+@kernel
+def usual_overlap(histogram: np.ndarray, least: int) -> int:
+    """The highest overlap that `least` fans reach."""
+    usual, reaching = len(histogram), histogram[-1]
+    while reaching < least and usual > 1:
+        usual -= 1
+        reaching += histogram[usual - 1]
+    return usual
+
+
+@inline_kernel
+def is_candidate(out: Rows, fan: int, overlap: int, usual: int, probe_size: int) -> bool:
+    """One shared center is chance, unless the probe has no other."""
+    degree = out.indptr[fan + 1] - out.indptr[fan]
+    return overlap >= min(2, probe_size) and 2 * overlap >= min(usual, degree)
+
+
+@kernel
+def probes_of(rows: Rows, holders: np.ndarray, least: int) -> Rows:
+    """The probes of many seeds."""
+    indptr, columns = np.zeros_like(rows.indptr), np.empty_like(rows.columns)
+    for seed in range(len(indptr) - 1):
+        probe = probe_of(rows.columns[rows.indptr[seed] : rows.indptr[seed + 1]], holders, least)
+        indptr[seed + 1] = indptr[seed] + len(probe)
+        for index in range(len(probe)):
+            columns[indptr[seed] + index] = probe[index]
+    return Rows(indptr, columns[: indptr[-1]])
+
+
+@kernel
+def overlap_histograms(piece: Piece, probes: Rows) -> np.ndarray:
+    """Each seed's `tally` of the piece's fans, laid out as the probes are."""
+    histograms, room = np.zeros(len(probes.columns), np.int32), new_overlaps(len(piece.fans))
+    for seed in range(len(probes.indptr) - 1):
+        start, stop = probes.indptr[seed], probes.indptr[seed + 1]
+        overlap = count_overlaps(piece.into, probes.columns[start:stop], room)[1]
+        tally(overlap, histograms[start:stop])
+    return histograms
+
+
+@kernel
+def usual_overlaps(histograms: Rows, least: int) -> np.ndarray:
+    """Each seed's usual overlap, from the sum of all pieces' histograms."""
+    usual = np.empty(len(histograms.indptr) - 1, np.int32)
+    for seed in range(len(usual)):
+        own = histograms.columns[histograms.indptr[seed] : histograms.indptr[seed + 1]]
+        usual[seed] = usual_overlap(own, least)
+    return usual
+
+
+@kernel
+def claim_fans(
+    piece: Piece, probes: Rows, usual: np.ndarray, free: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each free fan the first seed whose candidate it is, or -1; and links (earlier, later).
+
+    For every k, the links among the first k seeds connect those that compete for a fan.
+    """
+    claim, room = np.full(len(free), -1, np.int32), new_overlaps(len(free))
+    parent = np.arange(len(usual)).astype(np.int32)
+    earlier, later, links = np.empty_like(parent), np.empty_like(parent), 0
+    for seed in range(len(usual)):
+        probe = probes.columns[probes.indptr[seed] : probes.indptr[seed + 1]]
+        fans, overlap = count_overlaps(piece.into, probe, room)
+        for index, fan in enumerate(fans):
+            is_close = is_candidate(piece.out, fan, overlap[index], usual[seed], len(probe))
+            if not (is_close and free[fan]):
+                continue
+            if claim[fan] < 0:
+                claim[fan] = seed
+            rival = root_of(parent, claim[fan])
+            if rival != seed:
+                parent[rival], earlier[links], later[links] = seed, rival, seed
+                links += 1
+    return claim, earlier[:links], later[:links]

@@ -1,0 +1,1 @@
+"""The distributed steps that several methods or commands share."""

@@ -1,0 +1,82 @@
+"""Bringing every pair of blocks of rows together once, and refusing a join that would blow up.
+
+The blocks are packets with at least `block`, `indptr` and `columns`. Each goes to B tasks, so the
+volume is B times the matrix, and a task holds two blocks.
+"""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.packets import Packet
+from sparkdense.engine.run import Run
+from sparkdense.errors import InputError
+from sparkdense.graph.blocks import Graph, describe_vertex
+from sparkdense.kernels.rows import compact, count_values
+
+WEDGES_FOR_A_CORE = 5e10
+
+# Called with two different blocks, or with one block twice (the same object).
+PairTask = Callable[[Packet, Packet], Iterable[Packet]]
+
+
+def block_pairs(block_count: int) -> list[list[tuple[int, int]]]:
+    """The pairs of each task. A block with itself is half the work, so these go two to a task."""
+    blocks = range(block_count)
+    alone = [[(block, block) for block in blocks[start : start + 2]] for start in blocks[::2]]
+    return alone + [[pair] for pair in itertools.combinations(blocks, 2)]
+
+
+def join_blocks(run: Run, blocks: Shards, block_count: int, pair_task: PairTask) -> Shards:
+    """Run `pair_task` on every unordered pair of blocks."""
+
+    def route(block: Packet) -> Iterator[tuple[list[int], Packet]]:
+        tasks = enumerate(block_pairs(block_count))
+        number = block["block"]
+        yield [task for task, pairs in tasks if any(number in pair for pair in pairs)], block
+
+    def gather(task: int, inbox: list[Packet]) -> Iterator[Packet]:
+        by_number = {block["block"]: block for block in inbox}
+        for first, second in block_pairs(block_count)[task]:
+            yield from pair_task(by_number[first], by_number[second])
+
+    return run.engine.exchange(len(block_pairs(block_count)), gather, (blocks, route))
+
+
+def count_holders(blocks: Shards, column_count: int) -> np.ndarray:
+    """For each column, how many rows hold it."""
+
+    def count(block: Packet) -> Iterator[Packet]:
+        distinct, index = compact(block["columns"])
+        yield {"columns": distinct, "holders": count_values(index, len(distinct))}
+
+    holders = np.zeros(column_count, np.int64)
+    for part in blocks.scan(count):
+        holders[part["columns"]] += part["holders"]
+    return holders
+
+
+def wedges_through(holders: np.ndarray) -> np.ndarray:
+    """The pairs of rows that meet in each column."""
+    return holders * (holders - 1.0) / 2
+
+
+def check_wedges(
+    run: Run,
+    graph: Graph,
+    wedges: np.ndarray,
+    step: str,
+    remedy: str,
+    for_a_core: float = WEDGES_FOR_A_CORE,
+) -> None:
+    """Refuse a step that would visit too many wedges; `wedges[v]` of them go through vertex v."""
+    limit = run.sizing.max_wedges or for_a_core * run.engine.cores
+    if wedges.sum() > limit:
+        hub = int(wedges.argmax())
+        raise InputError(
+            f"{step} would visit {wedges.sum():.2g} wedges, over the limit of {limit:.2g}. "
+            f"The heaviest hub is {describe_vertex(graph, hub)}, of degree {graph.degree[hub]:,}, "
+            f"with {wedges[hub] / wedges.sum():.0%} of them. {remedy}, or raise --max-wedges."
+        )

@@ -1,0 +1,151 @@
+"""Connected components on GraphFrames, whose jars are loaded only when a run first needs them.
+
+No setting of the session is changed, and nothing that GraphFrames caches or checkpoints is left.
+"""
+
+import contextlib
+import importlib.metadata
+import pickle
+import uuid
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+from py4j.protocol import Py4JJavaError
+from pyspark import StorageLevel
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame, SparkSession
+
+from sparkdense.engine.on_spark import SparkEngine, SparkShards, task_failures
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.packets import Packet, unpack
+from sparkdense.engine.run import Run
+from sparkdense.errors import InputError
+from sparkdense.kernels.components import smallest_of_class
+
+# Each jar, with a class that shows whether it is loaded.
+_ARTIFACTS = {
+    "graphframes-spark4_2.13": "org/graphframes/GraphFramePythonAPI.class",
+    "graphframes-graphx-spark4_2.13": "org/apache/spark/graphframes/graphx/Graph.class",
+}
+_ROWS_IN_A_BATCH = 1 << 18
+
+
+def graphframes_components(
+    run: Run, edges: Shards, edge_count: int, vertex_count: int
+) -> np.ndarray:
+    """For each vertex, the smallest vertex of its component."""
+    from graphframes import GraphFrame
+
+    assert isinstance(edges, SparkShards) and isinstance(run.engine, SparkEngine)
+    session, label = run.spark.session, np.arange(vertex_count, dtype=np.int32)
+    with (
+        jars_loaded(session, edge_count),
+        _checkpoint_folder(run) as has_folder,
+        _leaving_nothing_cached(session),
+        task_failures(),
+    ):
+        graph = GraphFrame(session.range(vertex_count), _edge_frame(session, edges))
+        found = graph.connectedComponents(
+            "two_phase",
+            broadcastThreshold=-1,  # any other value switches adaptive execution off
+            checkpointInterval=1,  # planning two rounds at once costs more than a checkpoint
+            use_local_checkpoints=not has_folder,
+            storage_level=StorageLevel.MEMORY_AND_DISK,
+        )
+        try:
+            labels = run.engine.from_frame(found.where("id != component"), _label_packets)
+            for packet in labels.stream():
+                label[packet["id"]] = packet["component"]
+            labels.release()
+        finally:
+            found.unpersist()
+    return smallest_of_class(label)
+
+
+def _edge_frame(session: SparkSession, edges: SparkShards) -> DataFrame:
+    def rows(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            for parcel in batch["parcel"]:
+                packet = unpack(pickle.loads(parcel.as_py()))
+                table = pa.table({end: packet[end].astype(np.int64) for end in ("src", "dst")})
+                yield from table.to_batches(_ROWS_IN_A_BATCH)
+
+    parcels = edges.rdd.map(lambda parcel: (pickle.dumps(parcel),))
+    return session.createDataFrame(parcels, "parcel binary").mapInArrow(rows, "src long, dst long")
+
+
+def _label_packets(batches: Iterator[pa.RecordBatch]) -> Iterator[Packet]:
+    for batch in batches:
+        yield {name: batch[name].to_numpy().astype(np.int32) for name in ("id", "component")}
+
+
+@contextlib.contextmanager
+def jars_loaded(session: SparkSession, edge_count: int) -> Iterator[None]:
+    """Add the jars that the session lacks: from `spark.jars`, or else by their coordinates."""
+    version = importlib.metadata.version("graphframes-py")
+    given = (session.sparkContext.getConf().get("spark.jars") or "").split(",")
+    loader = session._jsparkSession.sharedState().jarClassLoader()
+    # The Python package looks for its classes through the calling thread's loader.
+    thread = session._jvm.Thread.currentThread()  # type: ignore[union-attr]
+    before = thread.getContextClassLoader()
+    try:
+        for artifact, sign in _ARTIFACTS.items():
+            if loader.getResource(sign) is not None:
+                continue
+            by_coordinates = f"ivy://io.graphframes:{artifact}:{version}?transitive=false"
+            source = next((path for path in given if artifact in path), by_coordinates)
+            with contextlib.suppress(Py4JJavaError, PySparkException):
+                session._jsparkSession.sessionState().resourceLoader().addJar(source)
+            if loader.getResource(sign) is None:
+                raise _jar_error(f"Spark could not get {source}", version, edge_count)
+        api = loader.loadClass("org.graphframes.GraphFramePythonAPI")
+        loaded = api.getPackage().getImplementationVersion() or version
+        if loaded.split(".")[:2] != version.split(".")[:2]:
+            raise _jar_error(f"Spark has version {loaded}", version, edge_count)
+        thread.setContextClassLoader(loader)
+        yield
+    finally:
+        thread.setContextClassLoader(before)
+
+
+def _jar_error(cause: str, version: str, edge_count: int) -> InputError:
+    files = ",".join(f"DIR/{artifact}-{version}.jar" for artifact in _ARTIFACTS)
+    coordinates = " and ".join(f"io.graphframes:{artifact}:{version}" for artifact in _ARTIFACTS)
+    return InputError(
+        f"Connected components of {edge_count:,} edges need GraphFrames {version}, but {cause}. "
+        f"Download {coordinates} from a Maven repository, and pass --conf spark.jars={files} "
+        f"(to spark-submit: --jars). Or pass --driver-edges {edge_count} to finish on the driver."
+    )
+
+
+@contextlib.contextmanager
+def _checkpoint_folder(run: Run) -> Iterator[bool]:
+    """Lend the context a folder in the run's scratch space. False if the run has none."""
+    if run.scratch is None:
+        yield False
+        return
+    folder, context = run.scratch / "graphframes", run.spark.context._jsc.sc()
+    before = context.getCheckpointDir()
+    try:
+        context.setCheckpointDir(folder.spark_uri)
+        yield True
+    finally:
+        # The public setter would make a new folder inside the earlier one.
+        getattr(context, "checkpointDir_$eq")(before)
+        folder.delete()
+
+
+@contextlib.contextmanager
+def _leaving_nothing_cached(session: SparkSession) -> Iterator[None]:
+    """Unpersist the RDDs made meanwhile by this thread, known by the call site that they bear."""
+    context, mark = session.sparkContext, f"sparkdense components {uuid.uuid4().hex[:8]}"
+    before = context.getLocalProperty("callSite.short")
+    context.setLocalProperty("callSite.short", mark)
+    try:
+        yield
+    finally:
+        context._jsc.setLocalProperty("callSite.short", before)
+        for rdd in context._jsc.getPersistentRDDs().values():
+            if mark in rdd.toString():
+                rdd.unpersist()

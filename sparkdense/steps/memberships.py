@@ -1,0 +1,44 @@
+"""Bringing the members of overlapping communities to the driver, unless they are too many."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.packets import Packet, concatenate
+from sparkdense.errors import InputError
+from sparkdense.graph.blocks import Graph, describe_vertex
+
+MOST_MEMBERS = 30_000_000  # or, if that is more, 4 for each vertex
+
+
+class MemberLimit:
+    """Refuses a result that would not fit on the driver. Tasks may hold it."""
+
+    def __init__(self, graph: Graph, hub: int, remedy: str) -> None:
+        self.most = max(MOST_MEMBERS, 4 * graph.vertex_count)
+        self.refusal = (
+            f"The communities overlap so much that they would have over {self.most:,} members. "
+            f"The heaviest hub is {describe_vertex(graph, hub)}, of degree {graph.degree[hub]:,}. "
+            f"{remedy}."
+        )
+
+    def counted(self, packets: Iterable[Packet]) -> Iterator[Packet]:
+        """For a task: pass on its packets, each with a `vertex` array, until they are too many."""
+        total = 0
+        for packet in packets:
+            total += len(packet["vertex"])
+            self._check(total)
+            yield packet | {"count": len(packet["vertex"])}
+
+    def collect(self, members: Shards, **dtypes: Any) -> tuple[np.ndarray, ...]:
+        """The named arrays of the `counted` packets of all tasks. The shards are released."""
+        self._check(sum(packet["count"] for packet in members.stream("count")))
+        arrays = concatenate(members.stream(*dtypes), **dtypes)
+        members.release()
+        return arrays
+
+    def _check(self, count: int) -> None:
+        if count > self.most:
+            raise InputError(self.refusal)
