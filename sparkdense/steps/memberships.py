@@ -1,16 +1,28 @@
 """Bringing the members of overlapping communities to the driver, unless they are too many."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
 from sparkdense.engine.operations import Shards
-from sparkdense.engine.packets import Packet, concatenate
+from sparkdense.engine.packets import concatenate
 from sparkdense.errors import InputError
 from sparkdense.graph.blocks import Graph, describe_vertex
 
 MOST_MEMBERS = 30_000_000  # or, if that is more, 4 for each vertex
+
+
+class _Extras(TypedDict, total=False):
+    score: np.ndarray
+    count: int  # of the items; `MemberLimit.counted` adds it
+
+
+class Memberships(_Extras):
+    """Item `i` says that `vertex[i]` is in `community[i]`."""
+
+    community: np.ndarray
+    vertex: np.ndarray
 
 
 class MemberLimit:
@@ -24,15 +36,15 @@ class MemberLimit:
             f"{remedy}."
         )
 
-    def counted(self, packets: Iterable[Packet]) -> Iterator[Packet]:
-        """For a task: pass on its packets, each with a `vertex` array, until they are too many."""
+    def counted(self, packets: Iterable[Memberships]) -> Iterator[Memberships]:
+        """For a task: pass on its packets until their members are too many."""
         total = 0
         for packet in packets:
             total += len(packet["vertex"])
             self._check(total)
             yield packet | {"count": len(packet["vertex"])}
 
-    def collect(self, members: Shards, **dtypes: Any) -> tuple[np.ndarray, ...]:
+    def collect(self, members: Shards[Memberships], **dtypes: Any) -> tuple[np.ndarray, ...]:
         """The named arrays of the `counted` packets of all tasks. The shards are released."""
         self._check(sum(packet["count"] for packet in members.stream("count")))
         arrays = concatenate(members.stream(*dtypes), **dtypes)

@@ -154,7 +154,7 @@ def _within(
 
     def outside(part: Part, batches: Iterable[Reached]) -> Iterator[Packet]:
         for origin, vertex, distance in batches:
-            yield {"core": origin[distance > 0], "vertex": part.ids[vertex[distance > 0]]}
+            yield {"community": origin[distance > 0], "vertex": part.ids[vertex[distance > 0]]}
 
     parts = Parts(saved["parts"], saved["part_count"], graph.placement)
     if side == "out":
@@ -166,7 +166,7 @@ def _within(
     )  # fmt: skip
     if side == "out":
         parts.shards.release()
-    core, vertex = limit.collect(reached, core=np.int32, vertex=np.int32)
+    core, vertex = limit.collect(reached, community=np.int32, vertex=np.int32)
     return core, vertex
 
 
