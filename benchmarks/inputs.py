@@ -56,6 +56,43 @@ def _hub(shuffled: bool = True, degree: int = HUB_DEGREE) -> Edges:
     return np.tile(leaves, 2), np.append(following, HUB_DEGREE + np.arange(HUB_DEGREE) // degree)
 
 
+def _kronecker(scale: int) -> Edges:
+    """Graph500's generator: hubs among hubs, and no locality."""
+    random = np.random.default_rng(1)
+    src, dst = np.zeros((2, 16 << scale), np.int32)
+    for _ in range(scale):
+        quadrant = np.searchsorted([0.57, 0.76, 0.95], random.random(len(src))).astype(np.int32)
+        src, dst = 2 * src + (quadrant >> 1), 2 * dst + (quadrant & 1)
+    ids = random.permutation(1 << scale)
+    return ids[src], ids[dst]
+
+
+def _ranked(random: np.random.Generator, records: int, count: int, exponent: float) -> np.ndarray:
+    """Draws of `count` shuffled ids, of which that of rank r has the weight r^-exponent."""
+    weight = np.arange(1, count + 1) ** -exponent
+    drawn = np.repeat(random.permutation(count), random.multinomial(records, weight / weight.sum()))
+    return random.permutation(drawn)
+
+
+def _hosts(records: int) -> Edges:
+    """A host graph's hubs, without any locality."""
+    random = np.random.default_rng(1)
+    src = _ranked(random, records, records // 25, 0.7)
+    return src, _ranked(random, records, records // 25, 1.0)
+
+
+def _shop(records: int) -> Edges:
+    """Buyers and products, whose ids do not overlap. Read it with `--kind bipartite`."""
+    random = np.random.default_rng(1)
+    buyers = _ranked(random, records, records // 8, 0.5)
+    return buyers, records // 8 + _ranked(random, records, records // 40, 0.9)
+
+
+def _size(text: str) -> int:
+    return int(text.replace("k", "000").replace("M", "000000"))
+
+
+_FAMILIES = {"kronecker": _kronecker, "hosts": _hosts, "shop": _shop}
 _MADE: dict[str, Callable[[], Edges]] = {
     "football": lambda: _converted("papers/football.gml"),
     "hep-th-new": lambda: _converted("papers/hep-th-new.net.gz"),
@@ -69,17 +106,19 @@ _MADE: dict[str, Callable[[], Edges]] = {
 
 
 def graph_file(name: str) -> Path:
-    """One of the above, `cnr-2000`, or a generated graph such as `web-10M`."""
+    """One of the above, `cnr-2000`, or a family with a size: `web-10M`, `kronecker-17`, ..."""
     if name == "cnr-2000":
         return DATA / "cnr-2000/cnr-2000.parquet"
     if name.startswith("web-"):
         if not (WORK / name).exists():
-            sparkdense("generate", "web", "--edges", int(name[4:-1]) * 10**6, "--out", WORK / name)
+            sparkdense("generate", "web", "--edges", _size(name[4:]), "--out", WORK / name)
         return WORK / name / "edges"
     path = WORK / f"{name}.parquet"
     if not path.exists():
         WORK.mkdir(parents=True, exist_ok=True)
-        src, dst = (ends.astype(np.int64) for ends in _MADE[name]())
+        family, _, size = name.partition("-")
+        edges = _MADE[name]() if name in _MADE else _FAMILIES[family](_size(size))
+        src, dst = (ends.astype(np.int64) for ends in edges)
         pq.write_table(pa.table({"src": src, "dst": dst}), path.with_suffix(".unfinished"))
         path.with_suffix(".unfinished").rename(path)
     return path
