@@ -1,16 +1,15 @@
 """Bringing every pair of blocks of rows together once, and refusing a join that would blow up.
 
-The blocks are packets with at least `block`, `indptr` and `columns`. Each goes to B tasks, so the
-volume is B times the matrix, and a task holds two blocks.
+Each of the B blocks goes to B tasks, so the volume is B times the matrix, and a task holds two.
 """
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
+from typing import TypedDict, TypeVar
 
 import numpy as np
 
-from sparkdense.engine.operations import Shards
-from sparkdense.engine.packets import Packet
+from sparkdense.engine.operations import Made, Shards
 from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
 from sparkdense.graph.blocks import Graph, describe_vertex
@@ -18,8 +17,24 @@ from sparkdense.kernels.rows import compact, count_values
 
 WEDGES_FOR_A_CORE = 5e10
 
-# Called with two different blocks, or with one block twice (the same object).
-PairTask = Callable[[Packet, Packet], Iterable[Packet]]
+
+class Numbered(TypedDict):
+    """The least that `join_blocks` needs of a packet."""
+
+    block: int
+
+
+class Entries(TypedDict):
+    """The least that `count_holders` needs of a packet."""
+
+    columns: np.ndarray
+
+
+class _Holders(Entries):
+    holders: np.ndarray
+
+
+Joined = TypeVar("Joined", bound=Numbered)
 
 
 def block_pairs(block_count: int) -> list[list[tuple[int, int]]]:
@@ -29,15 +44,20 @@ def block_pairs(block_count: int) -> list[list[tuple[int, int]]]:
     return alone + [[pair] for pair in itertools.combinations(blocks, 2)]
 
 
-def join_blocks(run: Run, blocks: Shards, block_count: int, pair_task: PairTask) -> Shards:
-    """Run `pair_task` on every unordered pair of blocks."""
+def join_blocks(
+    run: Run,
+    blocks: Shards[Joined],
+    block_count: int,
+    pair_task: Callable[[Joined, Joined], Iterable[Made]],
+) -> Shards[Made]:
+    """Run `pair_task` on every unordered pair of blocks, and on each block twice (one object)."""
 
-    def route(block: Packet) -> Iterator[tuple[list[int], Packet]]:
+    def route(block: Joined) -> Iterator[tuple[list[int], Joined]]:
         tasks = enumerate(block_pairs(block_count))
         number = block["block"]
         yield [task for task, pairs in tasks if any(number in pair for pair in pairs)], block
 
-    def gather(task: int, inbox: list[Packet]) -> Iterator[Packet]:
+    def gather(task: int, inbox: list[Joined]) -> Iterator[Made]:
         by_number = {block["block"]: block for block in inbox}
         for first, second in block_pairs(block_count)[task]:
             yield from pair_task(by_number[first], by_number[second])
@@ -45,10 +65,10 @@ def join_blocks(run: Run, blocks: Shards, block_count: int, pair_task: PairTask)
     return run.engine.exchange(len(block_pairs(block_count)), gather, (blocks, route))
 
 
-def count_holders(blocks: Shards, column_count: int) -> np.ndarray:
+def count_holders(blocks: Shards[Entries], column_count: int) -> np.ndarray:
     """For each column, how many rows hold it."""
 
-    def count(block: Packet) -> Iterator[Packet]:
+    def count(block: Entries) -> Iterator[_Holders]:
         distinct, index = compact(block["columns"])
         yield {"columns": distinct, "holders": count_values(index, len(distinct))}
 
