@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 import pyarrow as pa
 
 from sparkdense.engine.operations import Shards
-from sparkdense.engine.packets import Packet
 from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
 from sparkdense.formats.delimited.rows import BadRows, excerpt
@@ -14,7 +13,7 @@ from sparkdense.formats.files.paths import InputFile
 from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.options import NONE, InputOptions
 from sparkdense.formats.tables.names import NameTable
-from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch, EdgeSource, names_by_id
+from sparkdense.graph.edge_source import Chunk, ChunkEncoder, EdgeBatch, EdgeSource, names_by_id
 
 
 class FileSource(EdgeSource):
@@ -62,7 +61,7 @@ class FileSource(EdgeSource):
             )
 
 
-def with_text_ids(chunks: Iterable[Packet]) -> Iterator[Packet]:
+def with_text_ids(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
     """Ids from text are reported as text, though readers pass on plain numbers as integers."""
     return (chunk | {"id_type": pa.nulls(0, pa.string())} for chunk in chunks)
 
@@ -76,7 +75,7 @@ class StreamedSource(FileSource):
         if options.src or options.dst:
             raise InputError(f"{file} is not a table, so it has no columns for --src and --dst.")
 
-    def read(self, run: Run, encode: ChunkEncoder) -> Shards:
+    def read(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
         return run.engine.upload(with_text_ids(encode(self.batches(encode))))
 
     @abc.abstractmethod
@@ -93,7 +92,7 @@ class StreamedText(StreamedSource):
         self.bad_rows = BadRows(str(file), options.skip_bad_rows)
         self.note(*text.decoder.notes())
 
-    def read(self, run: Run, encode: ChunkEncoder) -> Shards:
+    def read(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
         chunks = super().read(run, encode)
         self.note(*self.text.decoder.notes())
         return chunks

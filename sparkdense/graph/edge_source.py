@@ -3,14 +3,13 @@
 import abc
 import dataclasses
 from collections.abc import Iterable, Iterator
-from typing import Literal
+from typing import Literal, TypedDict
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparkdense.engine.operations import Shards
-from sparkdense.engine.packets import Packet
 from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
 from sparkdense.graph.vertex_ids import common_type, encode_ids
@@ -30,6 +29,28 @@ class EdgeBatch:
     skipped: int = 0  # bad rows that were passed over
 
 
+class _ChunkExtras(TypedDict, total=False):
+    weight: np.ndarray  # of each record, if the encoder is `weighted`
+    stray: int  # 1 if the task met bytes that are not in its file's encoding
+
+
+class Chunk(_ChunkExtras):
+    """Some records without their loops. The right keys are empty unless the sides' ids differ."""
+
+    id_type: pa.Array  # an empty array of the type in which ids are reported
+    records: int  # loops included
+    loops: int
+    skipped: int
+    mirrored: int  # how many records are `mutual`
+    src: np.ndarray  # indices into `left_keys`
+    dst: np.ndarray  # indices into `right_keys`, or into `left_keys` if there are none
+    mutual: np.ndarray  # marks the records that stand for both directions
+    left_keys: pa.Array
+    left_counts: np.ndarray  # how many records each key is in
+    right_keys: pa.Array
+    right_counts: np.ndarray
+
+
 @dataclasses.dataclass(frozen=True)
 class ChunkEncoder:
     """Turns batches into chunks: loops dropped, ids as indices into the chunk's own keys."""
@@ -39,7 +60,7 @@ class ChunkEncoder:
     weighted: bool
     chunk_records: int
 
-    def __call__(self, batches: Iterable[EdgeBatch]) -> Iterator[Packet]:
+    def __call__(self, batches: Iterable[EdgeBatch]) -> Iterator[Chunk]:
         """Regroup batches of any size into chunks of about `chunk_records`."""
         held: list[EdgeBatch] = []
         count = 0
@@ -55,16 +76,12 @@ class ChunkEncoder:
         if held:
             yield self._encode(held)
 
-    def _encode(self, batches: list[EdgeBatch]) -> Packet:
+    def _encode(self, batches: list[EdgeBatch]) -> Chunk:
         src = pa.concat_arrays([batch.src for batch in batches])
         dst = pa.concat_arrays([batch.dst for batch in batches])
         if src.null_count or dst.null_count:
             raise InputError("An edge has a null id. Filter such rows out, or use --skip-bad-rows.")
-        chunk: Packet = {
-            "id_type": pa.nulls(0, common_type([src.type, dst.type])),
-            "records": len(src),
-            "skipped": sum(batch.skipped for batch in batches),
-        }
+        id_type = common_type([src.type, dst.type])
         columns = {"mutual": self._joined(batches, "mutual", bool)}
         if self.weighted:
             columns["weight"] = self._joined(batches, "weight", np.float64)
@@ -84,14 +101,23 @@ class ChunkEncoder:
         right_counts = count_values(columns["dst"], len(right_keys if two_id_spaces else left_keys))
         if not two_id_spaces:
             left_counts, right_counts = left_counts + right_counts, right_counts[:0]
-        return chunk | columns | {
-            "loops": len(src) - len(columns["src"]),
-            "mirrored": int(columns["mutual"].sum()),
-            "left_keys": left_keys,
-            "left_counts": left_counts,
-            "right_keys": right_keys,
-            "right_counts": right_counts,
-        }  # fmt: skip
+        chunk = Chunk(
+            id_type=pa.nulls(0, id_type),
+            records=len(src),
+            loops=len(src) - len(columns["src"]),
+            skipped=sum(batch.skipped for batch in batches),
+            mirrored=int(columns["mutual"].sum()),
+            src=columns["src"],
+            dst=columns["dst"],
+            mutual=columns["mutual"],
+            left_keys=left_keys,
+            left_counts=left_counts,
+            right_keys=right_keys,
+            right_counts=right_counts,
+        )
+        if self.weighted:
+            chunk["weight"] = columns["weight"]
+        return chunk
 
     def _joined(self, batches: list[EdgeBatch], name: str, dtype: type) -> np.ndarray:
         default = 1 if name == "weight" else self.mirrored
@@ -138,7 +164,7 @@ class EdgeSource(abc.ABC):
     notes: tuple[str, ...] = ()  # guesses that the user should check
 
     @abc.abstractmethod
-    def read(self, run: Run, encode: ChunkEncoder) -> Shards:
+    def read(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
         """Pass all records through `encode`, in tasks where the format allows."""
 
     def names(self, run: Run, ids: pa.Array, side: int) -> pa.Array | None:

@@ -5,17 +5,28 @@ they are *keys*: int64 wherever that loses nothing, and otherwise bytes.
 """
 
 import decimal
+from typing import TypedDict
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparkdense.engine.packets import Packet
 from sparkdense.errors import InputError
 from sparkdense.graph.kernels.search import Strings, index_strings, search_rising, search_strings
 from sparkdense.kernels.rows import compact
 
 MOST_VERTICES = 2**31 - 1
+
+
+class _TextIndex(TypedDict, total=False):
+    slots: np.ndarray  # the hash index of keys that are bytes
+    number: np.ndarray  # each key's vertex, where that is not its position
+
+
+class IdTable(_TextIndex):
+    """What `look_up` needs to turn keys into vertex numbers."""
+
+    keys: pa.Array  # sorted
 
 
 def is_text(id_type: pa.DataType) -> bool:
@@ -101,7 +112,7 @@ class IdCollector:
         counts = np.bincount(index, np.concatenate(self._counts), len(distinct))
         self._keys, self._counts = [distinct], [counts.astype(np.int64)]
 
-    def finish(self, id_type: pa.DataType) -> tuple[pa.Array, np.ndarray, Packet]:
+    def finish(self, id_type: pa.DataType) -> tuple[pa.Array, np.ndarray, IdTable]:
         """The ids in order, their numbers of records, and the table that `look_up` needs."""
         self._merge()
         keys, counts = self._keys[0], self._counts[0]
@@ -112,12 +123,13 @@ class IdCollector:
         keys, counts = keys.take(bytewise), counts[bytewise]
         ids = _as_type(keys, id_type)
         order = _numeric_order(ids)
-        table = {"keys": keys, "slots": index_strings(_buffers(keys))}
+        table = IdTable(keys=keys, slots=index_strings(_buffers(keys)))
         if order is None:
             return ids, counts, table
         number = np.empty(len(order), np.int32)
         number[order] = np.arange(len(order))
-        return ids.take(order), counts[order], table | {"number": number}
+        table["number"] = number
+        return ids.take(order), counts[order], table
 
 
 def _as_type(keys: pa.Array, id_type: pa.DataType) -> pa.Array:
@@ -145,7 +157,7 @@ def _numeric_order(ids: pa.Array) -> np.ndarray | None:
         return np.array(sorted(range(len(values)), key=values.__getitem__))
 
 
-def look_up(table: Packet, keys: pa.Array) -> np.ndarray:
+def look_up(table: IdTable, keys: pa.Array) -> np.ndarray:
     """The vertex numbers of keys that are all in the table; integer ones must be rising."""
     if table["keys"].type == pa.int64():
         return search_rising(_numbers(table["keys"]), _numbers(keys))

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from sparkdense.engine.operations import Shards
-from sparkdense.engine.packets import Packet
 from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
 from sparkdense.formats.files import spark_files
@@ -22,7 +21,7 @@ from sparkdense.formats.files.paths import InputFile
 from sparkdense.formats.files.streams import content_chunks, range_chunks
 from sparkdense.formats.files.text import Decoder, TextFile
 from sparkdense.formats.source import FileSource, with_text_ids
-from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch
+from sparkdense.graph.edge_source import Chunk, ChunkEncoder, EdgeBatch
 
 _GAVE_UP = "A part of this file could not be read on its own: "
 _LEAST_PART, _GREATEST_PART = 1 << 20, 96 << 20
@@ -97,7 +96,7 @@ class _Range(NamedTuple):
         return _Piece(source.parser, source.decoder, chunks, self.start == 0, True)
 
 
-def _chunks(pieces: Iterable[_Piece], encode: ChunkEncoder) -> Iterator[Packet]:
+def _chunks(pieces: Iterable[_Piece], encode: ChunkEncoder) -> Iterator[Chunk]:
     met_stray_bytes = False
 
     def batches() -> Iterator[EdgeBatch]:
@@ -125,7 +124,7 @@ class LineSource(FileSource):
 
     parts: list[LineFile]
 
-    def read(self, run: Run, encode: ChunkEncoder) -> Shards:
+    def read(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
         self.require_two_sides(encode)
         try:
             chunks = self._read(run, encode, in_parts=True)
@@ -142,7 +141,7 @@ class LineSource(FileSource):
         self._tally(chunks)
         return chunks
 
-    def _read(self, run: Run, encode: ChunkEncoder, in_parts: bool) -> Shards:
+    def _read(self, run: Run, encode: ChunkEncoder, in_parts: bool) -> Shards[Chunk]:
         if spark_files.tasks_can_open(run, self.files):
             tasks = _plan(self.parts, run, in_parts)
             return run.engine.distribute(
@@ -154,10 +153,10 @@ class LineSource(FileSource):
             run.progress.note("Spark cannot split this input, so it is read through the driver.")
         return run.engine.upload(_chunks((_Range(part).piece() for part in self.parts), encode))
 
-    def _read_with_spark(self, run: Run, encode: ChunkEncoder) -> Shards:
+    def _read_with_spark(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
         readers = [(part.parser, part.decoder) for part in self.parts]
 
-        def produce(splits: Iterator[spark_files.Split]) -> Iterator[Packet]:
+        def produce(splits: Iterator[spark_files.Split]) -> Iterator[Chunk]:
             def pieces() -> Iterator[_Piece]:
                 for index, is_start, chunks in splits:
                     parser, decoder = readers[index]
@@ -169,7 +168,7 @@ class LineSource(FileSource):
 
         return spark_files.read_lines(run, self.files, produce)
 
-    def _tally(self, chunks: Shards) -> None:
+    def _tally(self, chunks: Shards[Chunk]) -> None:
         records = stray = 0
         for chunk in chunks.stream("records", "skipped", "stray"):
             records, stray = records + chunk["records"] + chunk["skipped"], stray + chunk["stray"]

@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 
 from sparkdense.engine.in_process import DriverEngine
 from sparkdense.engine.operations import Shards
-from sparkdense.engine.packets import Packet
 from sparkdense.engine.run import Run
 from sparkdense.errors import InputError, SparkdenseError
 from sparkdense.formats.files.paths import InputFile
+from sparkdense.graph.edge_source import Chunk
 from sparkdense.storage.locations import Location
 
 
@@ -71,8 +71,8 @@ def read_failures() -> Iterator[None]:
 
 
 def read_lines(
-    run: Run, files: Sequence[InputFile], produce: Callable[[Iterator[Split]], Iterable[Packet]]
-) -> Shards:
+    run: Run, files: Sequence[InputFile], produce: Callable[[Iterator[Split]], Iterable[Chunk]]
+) -> Shards[Chunk]:
     """Run `produce` in each task on the lines that Spark gives it, as the bytes that they are."""
     from sparkdense.engine.on_spark import SparkEngine
 

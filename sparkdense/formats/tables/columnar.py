@@ -17,7 +17,7 @@ from sparkdense.formats.source import FileSource
 from sparkdense.formats.tables.columnar_files import TITLES, ColumnarFile
 from sparkdense.formats.tables.frames import read_frame, renamed
 from sparkdense.formats.tables.typed_edges import edge_batches
-from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch
+from sparkdense.graph.edge_source import Chunk, ChunkEncoder, EdgeBatch
 from sparkdense.graph.vertex_ids import common_type, is_text
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class ColumnarSource(FileSource):
         share = sum(file.size for file in opened) / sum(file.size for file in files)
         self.expected_records = round(sum(footer.rows for footer in self._footers) / share)
 
-    def read(self, run: Run, encode: ChunkEncoder) -> Shards:
+    def read(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
         names, skip = self._columns.wanted(encode.weighted), self.options.skip_bad_rows
         is_direct = spark_files.tasks_can_open(run, self.files)
         if not is_direct and spark_files.spark_can_open(self.files):

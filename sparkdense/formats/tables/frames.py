@@ -15,7 +15,7 @@ from sparkdense.formats.files import spark_files
 from sparkdense.formats.options import InputOptions
 from sparkdense.formats.source import FileSource
 from sparkdense.formats.tables.typed_edges import edge_batches
-from sparkdense.graph.edge_source import ChunkEncoder, names_by_id
+from sparkdense.graph.edge_source import Chunk, ChunkEncoder, names_by_id
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -28,7 +28,7 @@ def renamed(frame: "DataFrame", columns: list[str]) -> "DataFrame":
 
 def read_frame(
     run: Run, edges: "DataFrame", place: str, skip: bool, encode: ChunkEncoder
-) -> Shards:
+) -> Shards[Chunk]:
     """Read a DataFrame that has been `renamed`."""
     from sparkdense.engine.on_spark import SparkEngine
 
@@ -58,7 +58,7 @@ class FrameSource(FileSource):
         self.description = f"{title}, {self._columns}"
         self.note(*self._columns.notes())
 
-    def read(self, run: Run, encode: ChunkEncoder) -> Shards:
+    def read(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
         edges = renamed(self.frame, self._columns.wanted(encode.weighted))
         with spark_files.read_failures():
             return read_frame(run, edges, self._title, self.options.skip_bad_rows, encode)
