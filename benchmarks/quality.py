@@ -149,7 +149,9 @@ def _warm_up(name: str) -> None:
 
 def _described(setting: Any) -> str:
     if isinstance(setting, dict):
-        return " ".join(f"{flag(key)} {value}" for key, value in setting.items())
+        given = {flag(key): value for key, value in setting.items() if value is not False}
+        words = [name if value is True else f"{name} {value}" for name, value in given.items()]
+        return " ".join(words) or "defaults"
     return f"{setting:g}"
 
 

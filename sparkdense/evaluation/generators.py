@@ -15,10 +15,12 @@ from sparkdense.evaluation.planted import (
     joined,
     pair_count,
 )
+from sparkdense.graph.edge_source import Kind
 
 DENSITY_RANGES = ((0.25, 0.5), (0.5, 0.75), (0.75, 1.0))
 SIDE_SIZES = (10, 20, 40, 80)
 CLIQUE_SIZES = (10, 20, 30, 40)
+_INNER_LENGTHS, _OUTER_LENGTHS = (1, 2), (2, 4)
 
 # The vertices on the left and on the right (None if one-sided), and the density.
 Shape = tuple[int, int | None, float]
@@ -170,8 +172,6 @@ def weighted_clusters(
     size: int = 500,
     inner_edges: int = 27_000,
     outer_edges: int = 3_000,
-    inner_lengths: tuple[float, float] = (1, 2),
-    outer_lengths: tuple[float, float] = (2, 4),
     directed: bool = False,
 ) -> Planted:
     """After Günnemann and Seidl: sparse clusters whose edges are shorter than those between them.
@@ -190,14 +190,14 @@ def weighted_clusters(
     ends = np.array(pairs, np.int64).reshape(-1, 2)[pair]
     src, dst = joined([*inside, (ids[ends[:, 0], first], ids[ends[:, 1], second])])
     lengths = (
-        random.uniform(*inner_lengths, inner_edges),
-        random.uniform(*outer_lengths, outer_edges),
+        random.uniform(*_INNER_LENGTHS, inner_edges),
+        random.uniform(*_OUTER_LENGTHS, outer_edges),
     )
     turned = random.random(len(src)) < 0.5
     src, dst = np.where(turned, dst, src), np.where(turned, src, dst)
     groups = [Group(ids[c], None, count / pair_count(size)) for c, count in enumerate(counts)]
-    kind = "directed" if directed else "undirected"
-    return Planted(kind, src, dst, groups, np.concatenate(lengths))  # type: ignore[arg-type]
+    kind: Kind = "directed" if directed else "undirected"
+    return Planted(kind, src, dst, groups, np.concatenate(lengths))
 
 
 def overlapping_communities(

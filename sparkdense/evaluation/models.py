@@ -3,18 +3,17 @@
 import abc
 import dataclasses
 from collections.abc import Iterator
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, TypedDict
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparkdense.engine.operations import Shards
-from sparkdense.engine.packets import Packet
 from sparkdense.engine.run import Run
 from sparkdense.evaluation import generators, web_like
 from sparkdense.evaluation.planted import Group, Planted
-from sparkdense.graph.blocks import Graph, block_edges
+from sparkdense.graph.blocks import Block, Graph, block_edges
 from sparkdense.graph.cleaning import build_graph
 from sparkdense.graph.edge_source import EdgeSource, Kind
 from sparkdense.options import Options, option
@@ -23,20 +22,52 @@ from sparkdense.results.store import StoredResult
 _ROLES = {"directed": ("fan", "center"), "bipartite": ("left", "right")}
 
 
+class _Weights(TypedDict, total=False):
+    weight: np.ndarray
+
+
+class EdgeRows(_Weights):
+    """Rows of `edges/`."""
+
+    src: np.ndarray | pa.Array
+    dst: np.ndarray | pa.Array
+
+
+class TruthRows(TypedDict):
+    """Rows of `truth/`."""
+
+    community: np.ndarray
+    vertex: np.ndarray | pa.Array
+    role: pa.Array
+
+
+class _WebPart(EdgeRows, TruthRows):
+    """Some sites of a web-like graph."""
+
+
+class _Additions(TypedDict):
+    ids: pa.Array  # of the background's vertices
+    planted: np.ndarray  # each edge as src << 32 | dst
+
+
+class _CountedEdges(EdgeRows):
+    count: int
+
+
 @dataclasses.dataclass
 class Generated:
-    """Packets of `src`, `dst` and perhaps `weight`, and packets of `truth_packet`."""
+    """A graph and its truth, held by the tasks."""
 
     kind: Kind
-    edges: Shards
-    truth: Shards
+    edges: Shards[EdgeRows]
+    truth: Shards[TruthRows]
     counts: dict[str, int]  # of vertices, edges and groups
     id_type: pa.DataType = dataclasses.field(default_factory=pa.int64)
     weighted: bool = False
 
 
-def truth_packet(groups: list[Group], kind: Kind, first_number: int = 0) -> Packet:
-    """The rows of `truth/`: `community`, `vertex` and `role`."""
+def truth_packet(groups: list[Group], kind: Kind, first_number: int = 0) -> TruthRows:
+    """A row for each member of each group."""
     sides = [
         (number, side, role)
         for number, group in enumerate(groups, first_number)
@@ -72,7 +103,7 @@ class Model(Options, abc.ABC):
 
 
 def _uploaded(run: Run, graph: Planted) -> Generated:
-    edges = {"src": graph.src, "dst": graph.dst}
+    edges: EdgeRows = {"src": graph.src, "dst": graph.dst}
     if graph.weight is not None:
         edges["weight"] = graph.weight
     vertices = len(np.union1d(graph.src, graph.dst))
@@ -155,12 +186,12 @@ class WebLike(Model):
     def generate(self, run: Run) -> Generated:
         edges, seed, parts = self.edges, self.seed, web_like.part_count(self.edges)
 
-        def produce(numbers: range) -> Iterator[Packet]:
+        def produce(numbers: range) -> Iterator[_WebPart]:
             for number in numbers:
                 part = web_like.web_part(edges, seed, number)
                 first = web_like.groups_before(edges, number)
-                arcs = {"src": part.src.astype(np.int32), "dst": part.dst.astype(np.int32)}
-                yield arcs | truth_packet(part.groups, "directed", first)
+                src, dst = part.src.astype(np.int32), part.dst.astype(np.int32)
+                yield {"src": src, "dst": dst, **truth_packet(part.groups, "directed", first)}
 
         tasks = min(parts, 4 * run.engine.cores)
         made = run.engine.distribute([range(task, parts, tasks) for task in range(tasks)], produce)
@@ -198,9 +229,10 @@ def plant_on(
     )
     if kind == "undirected":
         src, dst = np.minimum(src, dst), np.maximum(src, dst)
-    shared, placement = run.engine.share({"ids": ids, "planted": src << 32 | dst}), graph.placement
+    shared = run.engine.share(_Additions(ids=ids, planted=src << 32 | dst))
+    placement = graph.placement
 
-    def with_planted(block: Packet) -> Iterator[Packet]:
+    def with_planted(block: Block) -> Iterator[_CountedEdges]:
         ids, planted = shared.get()["ids"], shared.get()["planted"]
         own = planted[placement.get()["home"][planted >> 32] == block["block"]]
         src, dst = block_edges(block, kind)

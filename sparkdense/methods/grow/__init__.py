@@ -10,11 +10,11 @@ import sys
 
 import numpy as np
 
-from sparkdense.engine.run import Run, Saved
+from sparkdense.engine.run import Run
 from sparkdense.graph.blocks import Graph
 from sparkdense.kernels.rows import Rows, row_of_entries
 from sparkdense.methods.base import Findings, Method, MethodOptions, min_density_option
-from sparkdense.methods.grow.growth import Communities, Growth
+from sparkdense.methods.grow.growth import Communities, CommunityArrays, Growth
 from sparkdense.methods.grow.kernels.community_value import Rules
 from sparkdense.methods.grow.kernels.growing import SETTLED
 from sparkdense.methods.grow.kernels.near_duplicates import distinct_sets
@@ -43,13 +43,17 @@ class Grow(MethodOptions):
     )
 
 
+class _Wave(CommunityArrays):
+    tried: np.ndarray  # for each node, whether it has been a seed's middle
+
+
 def find(run: Run, graph: Graph, options: Grow) -> Findings:
     """Sow seeds where no community is yet, grow them, and keep the distinct ones; in waves."""
     two_sided, min_density = graph.kind != "undirected", options.min_density
     rules = Rules(two_sided, options.resolution, min_density, min_density / 2, graph.edge_count)
     with run.timed("prepare"):
         growth = Growth(run, graph, rules, options.degree_power)
-    saved = vars(Communities.joined([])) | {"tried": np.zeros(len(growth.degree), bool)}
+    saved: _Wave = {**Communities.joined([]).arrays, "tried": np.zeros(len(growth.degree), bool)}
     for number, legs in enumerate(_WAVES, 1):
         wave = functools.partial(_wave, growth, saved, legs, options.min_size)
         saved = run.stage(f"wave {number}", wave)
@@ -64,7 +68,7 @@ def find(run: Run, graph: Graph, options: Grow) -> Findings:
     )
 
 
-def _wave(growth: Growth, saved: Saved, legs: tuple[int, ...], min_size: int) -> Saved:
+def _wave(growth: Growth, saved: _Wave, legs: tuple[int, ...], min_size: int) -> _Wave:
     known, tried = Communities.joined([saved]), saved["tried"].copy()
     known += growth.seeds(known, tried)
     for steps in legs:
@@ -79,7 +83,7 @@ def _wave(growth: Growth, saved: Saved, legs: tuple[int, ...], min_size: int) ->
         count = growth.graph.vertex_count
         vertices = Rows(known.rows.indptr, known.node % count)
         known = known.take(np.flatnonzero(distinct_sets(vertices, count, len(old), MAX_JACCARD)))
-    return vars(known) | {"tried": tried}
+    return {**known.arrays, "tried": tried}
 
 
 def _size_and_pairs(growth: Growth, communities: Communities) -> tuple[np.ndarray, np.ndarray]:

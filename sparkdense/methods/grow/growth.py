@@ -9,13 +9,14 @@ job. A community's steps depend on nothing but itself, so both ways give the sam
 import dataclasses
 import math
 from collections.abc import Iterable, Iterator
+from typing import TypedDict, cast
 
 import numpy as np
 
-from sparkdense.engine.operations import Shared
-from sparkdense.engine.packets import Packet, concatenate
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.packets import concatenate
 from sparkdense.engine.run import Run
-from sparkdense.graph.blocks import Graph, block_rows
+from sparkdense.graph.blocks import Graph
 from sparkdense.kernels.rows import (
     Rows,
     compact,
@@ -30,10 +31,58 @@ from sparkdense.kernels.rows import (
 from sparkdense.methods.grow.kernels.community_value import NODE, Rules
 from sparkdense.methods.grow.kernels.growing import SEED, SETTLED, Region, grow
 from sparkdense.methods.grow.kernels.seeding import free_stars, spread_stars
+from sparkdense.steps.node_rows import NodeRows, node_degrees, node_rows, rows_of
 
 _OF_MEMBERS = {"node": np.int32, "share": np.float64}
 _OF_COMMUNITIES = {"size": np.int64, "state": np.int8, "value": np.float64, "edges": np.int64}
 _WEIGHT_UNIT = 1024
+
+
+class CommunityArrays(TypedDict):
+    """The fields of `Communities`, as a packet."""
+
+    node: np.ndarray
+    share: np.ndarray
+    size: np.ndarray
+    state: np.ndarray
+    value: np.ndarray
+    edges: np.ndarray
+
+
+class _Grown(CommunityArrays):
+    index: np.ndarray  # where each community stood in the job
+
+
+class _Facts(TypedDict):
+    """For each node."""
+
+    degree: np.ndarray
+    weight: np.ndarray
+    rank: np.ndarray  # in the order of sowing
+
+
+class _Sown(TypedDict):
+    """For each node, whether it has been a seed's middle, and a row of its communities."""
+
+    tried: np.ndarray
+    indptr: np.ndarray
+    columns: np.ndarray
+
+
+class _Stars(TypedDict):
+    middle: np.ndarray
+    size: np.ndarray  # its leaves
+    ranks: np.ndarray  # of the leaves, star after star
+
+
+class _Work(TypedDict):
+    """A row of members for each community. Task t has those from `bounds[t]` to `bounds[t + 1]`."""
+
+    indptr: np.ndarray
+    columns: np.ndarray
+    state: np.ndarray
+    index: np.ndarray
+    bounds: np.ndarray
 
 
 @dataclasses.dataclass
@@ -48,15 +97,20 @@ class Communities:
     edges: np.ndarray
 
     @classmethod
-    def joined(cls, packets: Iterable[Packet]) -> "Communities":
-        """One after another; a packet is the `vars` of some communities."""
+    def joined(cls, packets: Iterable[CommunityArrays]) -> "Communities":
+        """One after another."""
         return cls(*concatenate(packets, **_OF_MEMBERS, **_OF_COMMUNITIES))
 
     def __add__(self, other: "Communities") -> "Communities":
-        return self.joined([vars(self), vars(other)])
+        return self.joined([self.arrays, other.arrays])
 
     def __len__(self) -> int:
         return len(self.size)
+
+    @property
+    def arrays(self) -> CommunityArrays:
+        """As a packet."""
+        return cast(CommunityArrays, vars(self))
 
     @property
     def rows(self) -> Rows:
@@ -79,12 +133,9 @@ class Growth:
 
     def __init__(self, run: Run, graph: Graph, rules: Rules, degree_power: float) -> None:
         self.run, self.graph, self.rules = run, graph, rules
-        self.degree, self.blocks = graph.degree.astype(np.int32), graph.blocks
+        self.degree = node_degrees(graph)
+        self.blocks: Shards[NodeRows] = node_rows(graph)
         self.first_right = graph.vertices.left_count or graph.vertex_count
-        if graph.kind == "directed":
-            count = graph.vertex_count
-            self.degree = np.concatenate([graph.out_degree, graph.in_degree], dtype=np.int32)
-            self.blocks = graph.blocks.map(lambda block: [_with_roles(block, count)])
         # Seeds start from low degrees, whose neighbours are the least mixed. Ties go at random, or
         # a chain of vertices with consecutive ids would get its seeds at a regular stride.
         shuffled = np.random.default_rng(0).permutation(len(self.degree)).astype(np.int32)
@@ -92,9 +143,7 @@ class Growth:
         self.rank = np.empty_like(self.by_rank)
         self.rank[self.by_rank] = np.arange(len(self.rank))
         weight = np.round(_WEIGHT_UNIT * self.degree.astype(np.float64) ** degree_power)
-        self.facts: Shared = run.engine.share(
-            {"degree": self.degree, "weight": weight, "rank": self.rank}
-        )
+        self.facts = run.engine.share(_Facts(degree=self.degree, weight=weight, rank=self.rank))
 
     def release(self) -> None:
         """Free what the tasks held."""
@@ -105,12 +154,12 @@ class Growth:
     def seeds(self, known: Communities, tried: np.ndarray) -> Communities:
         """Stars of edges outside the known communities. Their middles get marked in `tried`."""
         held, facts = transpose(known.rows, len(self.degree)), self.facts
-        shared = self.run.engine.share(dict(tried=tried, **held._asdict()))
+        shared = self.run.engine.share(_Sown(tried=tried, indptr=held.indptr, columns=held.columns))
 
-        def stars_of(block: Packet) -> Iterator[Packet]:
+        def stars_of(block: NodeRows) -> Iterator[_Stars]:
             now, degree, rank = shared.get(), facts.get()["degree"], facts.get()["rank"]
             held, ids = Rows(now["indptr"], now["columns"]), block["ids"]
-            stars = free_stars(ids, block_rows(block), held, degree, rank)
+            stars = free_stars(ids, rows_of(block), held, degree, rank)
             useful = np.flatnonzero((np.diff(stars.indptr) > 0) & ~now["tried"][ids])
             indptr, ranks = take_rows(stars, useful)
             yield {"middle": ids[useful], "size": np.diff(indptr), "ranks": ranks}
@@ -149,13 +198,14 @@ class Growth:
         batches = [np.sort(dealt[task::task_count]) for task in range(task_count)]
         index, bounds = np.concatenate(batches), offsets_of(np.array(list(map(len, batches))))
         ordered = communities.take(index)
+        indptr, columns = ordered.rows
         shared = self.run.engine.share(
-            dict(state=ordered.state, index=index, bounds=bounds, **ordered.rows._asdict())
+            _Work(indptr=indptr, columns=columns, state=ordered.state, index=index, bounds=bounds)
         )
         facts, placement, rules = self.facts, self.graph.placement, self.rules
         vertex_count, first_right = self.graph.vertex_count, self.first_right
 
-        def route(block: Packet) -> Iterator[tuple[int | list[int], Packet]]:
+        def route(block: NodeRows) -> Iterator[tuple[int | list[int], NodeRows]]:
             if all_rows:
                 yield list(range(task_count)), block
                 return
@@ -164,10 +214,15 @@ class Growth:
                 members = _batch(work, task)[0].columns
                 wanted = np.unique(members[home[members % vertex_count] == block["block"]])
                 if len(wanted):
-                    rows = take_rows(block_rows(block), np.searchsorted(block["ids"], wanted))
-                    yield task, {"ids": wanted} | rows._asdict()
+                    indptr, columns = take_rows(
+                        rows_of(block), np.searchsorted(block["ids"], wanted)
+                    )
+                    yield (
+                        task,
+                        NodeRows(block=block["block"], ids=wanted, indptr=indptr, columns=columns),
+                    )
 
-        def grow_batch(task: int, inbox: list[Packet]) -> Iterator[Packet]:
+        def grow_batch(task: int, inbox: list[NodeRows]) -> Iterator[_Grown]:
             work = shared.get()
             (indptr, members), own = _batch(work, task)
             ids, region = _region(inbox, facts.get(), all_rows, vertex_count, first_right)
@@ -177,7 +232,7 @@ class Growth:
             grown, share, value, edges = grow(region, Rows(indptr, members), state, steps, rules)
             size = np.diff(grown.indptr)
             result = Communities(ids[grown.columns], share, size, state, value, edges)
-            yield vars(result) | {"index": work["index"][own]}
+            yield {**result.arrays, "index": work["index"][own]}
 
         results = self.run.engine.exchange(task_count, grow_batch, (self.blocks, route))
         packets = list(results.stream())
@@ -187,14 +242,7 @@ class Growth:
         return grown, index
 
 
-def _with_roles(block: Packet, vertex_count: int) -> Packet:
-    out, shift = block_rows(block, "out"), np.int32(vertex_count)
-    rows = stack_rows([Rows(out.indptr, out.columns + shift), block_rows(block, "in")])
-    ids = np.concatenate([block["ids"], block["ids"] + shift])
-    return {"block": block["block"], "ids": ids} | rows._asdict()
-
-
-def _batch(work: Packet, task: int) -> tuple[Rows, slice]:
+def _batch(work: _Work, task: int) -> tuple[Rows, slice]:
     """A task's communities, and their place among all."""
     start, stop = work["bounds"][task : task + 2]
     indptr = work["indptr"][start : stop + 1]
@@ -202,10 +250,10 @@ def _batch(work: Packet, task: int) -> tuple[Rows, slice]:
 
 
 def _region(
-    inbox: list[Packet], facts: Packet, all_rows: bool, vertex_count: int, first_right: int
+    inbox: list[NodeRows], facts: _Facts, all_rows: bool, vertex_count: int, first_right: int
 ) -> tuple[np.ndarray, Region]:
     """The nodes that these rows mention, rising, and the rows in terms of their positions."""
-    indptr, columns = stack_rows([block_rows(packet) for packet in inbox])
+    indptr, columns = stack_rows([rows_of(packet) for packet in inbox])
     (owners,) = concatenate(inbox, ids=np.int32)
     node_count = len(facts["degree"])
     if all_rows:

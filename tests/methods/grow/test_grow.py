@@ -56,7 +56,7 @@ class Definition:
         floor = self.options.min_density
         return (
             all(self.links(n, nodes) >= max(2, self.graph.degree[n] / 50) for n in nodes)
-            and all(self.share(dict(node, nodes)) >= floor / 2 for node in nodes)
+            and all(self.share(node, nodes) >= floor / 2 for node in nodes)
             and self.density(nodes) >= floor
             and nx.is_connected(self.graph.subgraph(nodes))
         )
@@ -83,7 +83,7 @@ def check_promises(edges, kind, options):
                 assert not definition.is_valid(nodes ^ {node})
     for row in tables["members"]:
         node = row["role"], row["vertex"]
-        assert row["score"] == definition.share(dict(node, found[row["community"]]))
+        assert row["score"] == definition.share(node, found[row["community"]])
     for a, b in itertools.combinations(found if kind == "bipartite" else groups(output), 2):
         assert len(a & b) / len(a | b) <= 0.8
     return len(found)

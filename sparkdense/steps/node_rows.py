@@ -1,0 +1,49 @@
+"""Any kind of graph as an undirected graph of nodes, for methods that tell fans from centers.
+
+A node is a vertex. In a directed graph of n vertices, vertex v is two nodes, fan v and center
+n + v, and an arc joins its source's fan to its target's center.
+"""
+
+from typing import TypedDict
+
+import numpy as np
+
+from sparkdense.engine.operations import Shards
+from sparkdense.graph.blocks import Block, Graph, block_rows
+from sparkdense.kernels.rows import Rows, stack_rows
+
+
+class NodeRows(TypedDict):
+    """The neighbours of some nodes of one block."""
+
+    block: int
+    ids: np.ndarray  # rising
+    indptr: np.ndarray
+    columns: np.ndarray
+
+
+def rows_of(packet: NodeRows) -> Rows:
+    """A row for each of the packet's `ids`."""
+    return Rows(packet["indptr"], packet["columns"])
+
+
+def node_degrees(graph: Graph) -> np.ndarray:
+    """The length of each node's row."""
+    if graph.kind == "directed":
+        return np.concatenate([graph.out_degree, graph.in_degree], dtype=np.int32)
+    return graph.degree.astype(np.int32)
+
+
+def node_rows(graph: Graph) -> Shards[NodeRows]:
+    """The graph's own blocks unless it is directed; if it is, release these after use."""
+    count = graph.vertex_count
+    if graph.kind != "directed":
+        return graph.blocks
+    return graph.blocks.map(lambda block: [_with_roles(block, count)])
+
+
+def _with_roles(block: Block, vertex_count: int) -> NodeRows:
+    out, shift = block_rows(block, "out"), np.int32(vertex_count)
+    indptr, columns = stack_rows([Rows(out.indptr, out.columns + shift), block_rows(block, "in")])
+    ids = np.concatenate([block["ids"], block["ids"] + shift])
+    return {"block": block["block"], "ids": ids, "indptr": indptr, "columns": columns}
