@@ -5,19 +5,24 @@ import dataclasses
 import hashlib
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, TypedDict
 
 import pyarrow as pa
 
 from sparkdense.crawl.bodies import LONGEST_PAGE
-from sparkdense.crawl.links import DROPPED_LINK_COUNTS, LINK_COLUMNS, RECORD_COUNTS, LinkReader
-from sparkdense.crawl.merging import merge_links, merge_pages
+from sparkdense.crawl.links import (
+    DROPPED_LINK_COUNTS,
+    LINK_COLUMNS,
+    RECORD_COUNTS,
+    LinkReader,
+    ReadPages,
+)
+from sparkdense.crawl.merging import Links, Texts, Titles, merge_links, merge_pages
 from sparkdense.crawl.options import CrawlOptions
 from sparkdense.crawl.pages import MOST_LINKS
 from sparkdense.crawl.reading import read_archives
 from sparkdense.engine.operations import Shards
-from sparkdense.engine.packets import Packet
-from sparkdense.engine.run import Run, Saved
+from sparkdense.engine.run import Run
 from sparkdense.formats.files.paths import InputFile, list_files
 from sparkdense.pipeline.running import Job, publishing_run
 from sparkdense.results.record import new_record
@@ -28,6 +33,17 @@ _ARCHIVE_NAME = re.compile(r"\.(warc|wat)(\.(gz|zst|lz4))?(\.open)?$", re.IGNORE
 # Reading this many bytes takes about as long as `extract` takes for one record.
 _BYTES_PER_RECORD = 200
 _PACKET_ROWS = 250_000
+
+
+class _Read(TypedDict):
+    packets: Shards[ReadPages]
+
+
+class _Merged(TypedDict):
+    links: Shards[Links]
+    pages: Shards[Titles]
+    counts: dict[str, int]
+    damage: dict[str, dict[str, int]]
 
 
 def crawl_job(job: Job, inputs: Sequence[str], options: CrawlOptions) -> dict[str, Any]:
@@ -63,7 +79,7 @@ def build_link_graph(
 ) -> tuple[collections.Counter[str], dict[str, dict[str, int]]]:
     """Write `edges`, `titles` and `anchors`; return all counts, and the damage in each file."""
     reader = LinkReader(options, min(run.chunk_records, _PACKET_ROWS))
-    read = run.stage("read", lambda: {"packets": read_archives(run, files, reader)})["packets"]
+    read = run.stage("read", lambda: _Read(packets=read_archives(run, files, reader)))["packets"]
     merged = run.stage("merge", lambda: _merge(run, read))
     read.release()
     with run.timed("write"):
@@ -79,7 +95,7 @@ def build_link_graph(
     return collections.Counter(merged["counts"]), merged["damage"]
 
 
-def _merge(run: Run, read: Shards) -> Saved:
+def _merge(run: Run, read: Shards[ReadPages]) -> _Merged:
     counts: collections.Counter[str] = collections.Counter()
     damage: dict[str, dict[str, int]] = {}
     for packet in read.stream("counts", "damage"):
@@ -88,14 +104,14 @@ def _merge(run: Run, read: Shards) -> Saved:
     links = merge_links(run, read, counts["rows"])
     pages = merge_pages(run, read, links, counts["rows"])
     for shards in (links, pages):
-        for packet in shards.stream("counts"):
-            counts.update(packet["counts"])
+        for merged in shards.stream("counts"):
+            counts.update(merged["counts"])
     damage = dict(sorted(damage.items()))
     return {"links": links, "pages": pages, "counts": counts, "damage": damage}
 
 
-def _anchors(links: Packet) -> Iterator[Packet]:
-    yield {name: links[f"anchor_{name}"] for name in LINK_COLUMNS}
+def _anchors(links: Links) -> Iterator[Texts]:
+    yield {"src": links["anchor_src"], "dst": links["anchor_dst"], "text": links["anchor_text"]}
 
 
 def _archives(files: list[InputFile]) -> tuple[list[InputFile], list[str]]:

@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 from collections.abc import Iterable, Iterator
+from typing import TypedDict
 
 import pyarrow as pa
 
@@ -11,7 +12,6 @@ from sparkdense.crawl.markup import anchor_text
 from sparkdense.crawl.options import CrawlOptions
 from sparkdense.crawl.pages import Page, read_page
 from sparkdense.crawl.urls import stays_on_host, web_address
-from sparkdense.engine.packets import Packet
 from sparkdense.errors import InputError
 
 # Each record is counted under one of these.
@@ -24,14 +24,27 @@ PAGE_COLUMNS = ("vertex", "url", "title")
 _ROW_CHARACTERS = 200
 
 
+class ReadPages(TypedDict):
+    """A row of `LINK_COLUMNS` for each link, and one of `PAGE_COLUMNS` for each page."""
+
+    src: pa.Array
+    dst: pa.Array
+    text: pa.Array
+    vertex: pa.Array
+    url: pa.Array
+    title: pa.Array
+    counts: dict[str, int]
+    damage: dict[str, dict[str, int]]  # by file
+
+
 @dataclasses.dataclass(frozen=True)
 class LinkReader:
-    """Yields packets of about `packet_rows` rows: both sets of columns, `counts` and `damage`."""
+    """Yields packets of about `packet_rows` rows."""
 
     options: CrawlOptions
     packet_rows: int
 
-    def __call__(self, files: Iterable[tuple[str, pa.NativeFile]]) -> Iterator[Packet]:
+    def __call__(self, files: Iterable[tuple[str, pa.NativeFile]]) -> Iterator[ReadPages]:
         batch = _Batch(self.options)
         for name, file in files:
             try:
@@ -99,10 +112,20 @@ class _Batch:
                 self.links.add(link)
                 self.characters += sum(map(len, link))
 
-    def packet(self) -> Packet:
+    def packet(self) -> ReadPages:
         self.counts["rows"] = self.rows
-        packet: Packet = {"counts": self.counts, "damage": self.damage}
-        for names, rows in ((LINK_COLUMNS, self.links), (PAGE_COLUMNS, self.pages)):
-            for index, name in enumerate(names):
-                packet[name] = pa.array([row[index] for row in rows], pa.large_string())
-        return packet
+        src, dst, text, vertex, url, title = (
+            pa.array([row[index] for row in rows], pa.large_string())
+            for rows in (self.links, self.pages)
+            for index in range(3)
+        )
+        return ReadPages(
+            src=src,
+            dst=dst,
+            text=text,
+            vertex=vertex,
+            url=url,
+            title=title,
+            counts=self.counts,
+            damage=self.damage,
+        )

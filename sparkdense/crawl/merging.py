@@ -2,20 +2,42 @@
 
 import math
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypedDict
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparkdense.crawl.links import LINK_COLUMNS, PAGE_COLUMNS
+from sparkdense.crawl.links import LINK_COLUMNS, PAGE_COLUMNS, ReadPages
 from sparkdense.engine.operations import Route, Shards, split_by_task
-from sparkdense.engine.packets import Packet
 from sparkdense.engine.run import Run
 
+Texts = dict[str, pa.Array]  # columns of one length, by name
 
-def merge_links(run: Run, read: Shards, rows: int) -> Shards:
-    """Packets of distinct arcs (`src`, `dst`) and their anchors (`anchor_src` and so on)."""
+
+class Links(TypedDict):
+    """Distinct arcs, the vertices at their ends, and their distinct anchor texts."""
+
+    src: pa.ChunkedArray
+    dst: pa.ChunkedArray
+    ends: pa.Array
+    anchor_src: pa.ChunkedArray
+    anchor_dst: pa.ChunkedArray
+    anchor_text: pa.ChunkedArray
+    counts: dict[str, int]
+
+
+class Titles(TypedDict):
+    """One title for each linked vertex that has any."""
+
+    vertex: pa.ChunkedArray
+    title: pa.ChunkedArray
+    counts: dict[str, int]
+
+
+def merge_links(run: Run, read: Shards[ReadPages], rows: int) -> Shards[Links]:
+    """Each arc and each of its anchor texts once."""
     tasks = _task_count(run, rows)
     # Arcs are dealt by both ends, so a hub is spread over all tasks.
     return run.engine.exchange(
@@ -23,8 +45,10 @@ def merge_links(run: Run, read: Shards, rows: int) -> Shards:
     )
 
 
-def merge_pages(run: Run, read: Shards, links: Shards, rows: int) -> Shards:
-    """Packets of one `title` for each linked `vertex` that has any, and counts of vertices."""
+def merge_pages(
+    run: Run, read: Shards[ReadPages], links: Shards[Links], rows: int
+) -> Shards[Titles]:
+    """The titles, and the counts of vertices."""
     tasks = _task_count(run, rows)
     return run.engine.exchange(
         tasks,
@@ -38,8 +62,10 @@ def _task_count(run: Run, rows: int) -> int:
     return max(run.engine.cores, math.ceil(rows / min(run.chunk_records, 1_000_000)))
 
 
-def _route(tasks: int, keys: Sequence[str], columns: Sequence[str]) -> Route:
-    def route(packet: Packet) -> Iterator[tuple[int, Packet]]:
+def _route(
+    tasks: int, keys: Sequence[str], columns: Sequence[str]
+) -> Route[Mapping[str, Any], Texts]:
+    def route(packet: Mapping[str, Any]) -> Iterator[tuple[int, Texts]]:
         digest = np.zeros(len(packet[keys[0]]), np.int64)
         for key in keys:
             digest = digest * 1_000_003 + _digests(packet[key])
@@ -56,7 +82,7 @@ def _digests(texts: pa.Array) -> np.ndarray:
     return distinct[encoded.indices.to_numpy()]
 
 
-def _table(inbox: list[Packet], names: Sequence[str]) -> pa.Table:
+def _table(inbox: list[Texts], names: Sequence[str]) -> pa.Table:
     columns = (pa.chunked_array([p[name] for p in inbox], pa.large_string()) for name in names)
     return pa.table(list(columns), names=names)
 
@@ -73,7 +99,7 @@ def _sorted(table: pa.Table, keys: Sequence[str]) -> pa.Table:
     return table.combine_chunks().sort_by([(key, "ascending") for key in keys])
 
 
-def _distinct_links(_: int, inbox: list[Packet]) -> Iterator[Packet]:
+def _distinct_links(_: int, inbox: list[Texts]) -> Iterator[Links]:
     links = _first_of_each(_sorted(_table(inbox, LINK_COLUMNS), LINK_COLUMNS), LINK_COLUMNS)
     arcs = _first_of_each(links.select(["src", "dst"]), ["src", "dst"])
     anchors = links.filter(pc.not_equal(links["text"], ""))
@@ -83,11 +109,13 @@ def _distinct_links(_: int, inbox: list[Packet]) -> Iterator[Packet]:
         "src": arcs["src"],
         "dst": arcs["dst"],
         "ends": pc.unique(ends),
-        **{f"anchor_{name}": anchors[name] for name in LINK_COLUMNS},
+        "anchor_src": anchors["src"],
+        "anchor_dst": anchors["dst"],
+        "anchor_text": anchors["text"],
     }
 
 
-def _best_titles(_: int, read: list[Packet], linked: list[Packet]) -> Iterator[Packet]:
+def _best_titles(_: int, read: list[Texts], linked: list[Texts]) -> Iterator[Titles]:
     """A host or domain takes the title of its shortest address, which is usually its home page."""
     pages, vertices = _table(read, PAGE_COLUMNS), pc.unique(_table(linked, ["ends"])["ends"])
     is_linked = pc.is_in(pages["vertex"], vertices)

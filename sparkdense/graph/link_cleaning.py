@@ -6,23 +6,38 @@ vertices are URLs or hosts. `crawl` applies the same rule as it reads pages.
 
 import functools
 from collections.abc import Iterator
+from typing import Literal, TypedDict
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparkdense.engine.operations import Shared
-from sparkdense.engine.packets import Packet
-from sparkdense.engine.run import Run, Saved
+from sparkdense.engine.operations import Shards, Shared
+from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
-from sparkdense.graph.blocks import IN, OUT, Graph, block_rows
+from sparkdense.graph.blocks import IN, OUT, Block, Graph, Placement, block_rows
 from sparkdense.graph.domains import domains_of
 from sparkdense.graph.vertex_ids import is_text
 from sparkdense.kernels.rows import gather, keep_entries, offsets_of, row_of_entries
 from sparkdense.results.vertices import Vertices
 
-_DEGREES = ("degree", "out_degree", "in_degree")
-_ENTRY_ARRAYS = ("direction", "weight_out", "weight_in")
+_Degree = Literal["degree", "out_degree", "in_degree"]
+_DEGREES: dict[_Degree, int] = {"degree": OUT | IN, "out_degree": OUT, "in_degree": IN}
+
+
+class _Numbers(TypedDict):
+    number: np.ndarray  # for each vertex
+
+
+class _Thinned(Placement):
+    """The arrays have an item for each vertex that kept an edge."""
+
+    blocks: Shards[Block]
+    kept: np.ndarray  # its number in the whole graph
+    degree: np.ndarray
+    out_degree: np.ndarray
+    in_degree: np.ndarray
+    without_domain: int
 
 
 def drop_internal_links(run: Run, graph: Graph) -> Graph:
@@ -56,7 +71,7 @@ def drop_internal_links(run: Run, graph: Graph) -> Graph:
         degree,
         out_degree,
         in_degree,
-        run.engine.share({"home": saved["home"], "slot": saved["slot"]}),
+        run.engine.share(Placement(home=saved["home"], slot=saved["slot"])),
         graph.input_counts | counts,
     )
 
@@ -78,9 +93,9 @@ def _domain_numbers(vertices: Vertices) -> np.ndarray:
     return np.where(number < 0, -1 - np.arange(count, dtype=np.int32), number)
 
 
-def _without_internal_links(run: Run, graph: Graph) -> Saved:
+def _without_internal_links(run: Run, graph: Graph) -> _Thinned:
     domain = _domain_numbers(graph.vertices)
-    domains = run.engine.share({"domain": domain})
+    domains = run.engine.share(_Numbers(number=domain))
     thinned = graph.blocks.map(functools.partial(_external_entries, domains))
     domains.release()
 
@@ -92,38 +107,43 @@ def _without_internal_links(run: Run, graph: Graph) -> Saved:
         arrays["slot"][block["ids"]] = np.arange(len(block["ids"]))
     has_edge = arrays["degree"] > 0
 
-    numbers = run.engine.share({"number": np.cumsum(has_edge, dtype=np.int32) - 1})
+    numbers = run.engine.share(_Numbers(number=np.cumsum(has_edge, dtype=np.int32) - 1))
     blocks = thinned.map(functools.partial(_renumbered, numbers))
     numbers.release()
     thinned.release()
-    return {name: values[has_edge] for name, values in arrays.items()} | {
+    return {
+        "degree": arrays["degree"][has_edge],
+        "out_degree": arrays["out_degree"][has_edge],
+        "in_degree": arrays["in_degree"][has_edge],
+        "home": arrays["home"][has_edge],
+        "slot": arrays["slot"][has_edge],
         "blocks": blocks,
         "kept": np.flatnonzero(has_edge),
         "without_domain": int((domain < 0).sum()),
     }
 
 
-def _external_entries(domains: Shared, block: Packet) -> Iterator[Packet]:
-    domain, rows = domains.get()["domain"], block_rows(block)
+def _external_entries(domains: Shared[_Numbers], block: Block) -> Iterator[Block]:
+    domain, rows = domains.get()["number"], block_rows(block)
     own_domain = gather(domain[block["ids"]], row_of_entries(rows))
     is_external = own_domain != gather(domain, rows.columns)
-    entries = {name: block[name][is_external] for name in _ENTRY_ARRAYS if name in block}
-    rows = keep_entries(rows, is_external)
+    rows, kept = keep_entries(rows, is_external), block.copy()
     has_edge = np.diff(rows.indptr) > 0
-    degrees = {
-        name: np.diff(keep_entries(rows, entries["direction"] & bits != 0).indptr)[has_edge]
-        for name, bits in zip(_DEGREES, (OUT | IN, OUT, IN), strict=True)
-    }
-    yield {
-        "block": block["block"],
-        "ids": block["ids"][has_edge],
-        "indptr": offsets_of(degrees["degree"]),
-        "columns": rows.columns,
-        **entries,
-        **{name: values.astype(np.int32) for name, values in degrees.items()},
-    }
+    kept["ids"], kept["columns"] = block["ids"][has_edge], rows.columns
+    for entries in ("direction", "weight_out", "weight_in"):
+        if entries in block:
+            kept[entries] = block[entries][is_external]
+    for name, bits in _DEGREES.items():
+        degree = np.diff(keep_entries(rows, kept["direction"] & bits != 0).indptr)
+        kept[name] = degree[has_edge].astype(np.int32)
+    kept["indptr"] = offsets_of(kept["degree"])
+    yield kept
 
 
-def _renumbered(numbers: Shared, block: Packet) -> Iterator[Packet]:
+def _renumbered(numbers: Shared[_Numbers], block: Block) -> Iterator[Block]:
     number = numbers.get()["number"]
-    yield block | {name: gather(number, block[name]) for name in ("ids", "columns")}
+    yield {
+        **block,
+        "ids": gather(number, block["ids"]),
+        "columns": gather(number, block["columns"]),
+    }

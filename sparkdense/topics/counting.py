@@ -1,23 +1,38 @@
-"""For each community and word, how many texts of its centers and of its fans hold the word.
-
-Counts are packets of `community`, `word`, `center` and `fan`. The empty word is in every text.
-"""
+"""For each community and word, how many texts of its centers and of its fans hold the word."""
 
 import dataclasses
-from typing import Literal
+from typing import Literal, TypedDict
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
-from sparkdense.engine.packets import Packet
 from sparkdense.kernels.inner_edges import inner_edges
 from sparkdense.kernels.rows import Rows, offsets_of, row_of_entries, rows_from_pairs, take_rows
 from sparkdense.topics.words import words_of
 
 Side = Literal["center", "fan"]
-ANY_WORD = ""
+ANY_WORD = ""  # is in every text
+
+
+class WordCounts(TypedDict):
+    """How many texts of a community's centers, and of its fans, hold a word."""
+
+    community: np.ndarray
+    word: pa.Array
+    center: np.ndarray
+    fan: np.ndarray
+
+
+class MembershipArrays(TypedDict):
+    """A `Membership`, as tasks get it."""
+
+    vertices: pa.Array
+    fan_indptr: np.ndarray
+    fan_communities: np.ndarray
+    center_indptr: np.ndarray
+    center_communities: np.ndarray
 
 
 @dataclasses.dataclass
@@ -41,15 +56,24 @@ class Membership:
 
         return cls(encoded.dictionary, without(["center", "right"]), without(["fan", "left"]))
 
-    def as_packet(self) -> Packet:
+    def as_packet(self) -> MembershipArrays:
         """For sharing with tasks."""
-        arrays = (*self.as_fan, *self.as_center)
-        return {"keys": self.keys} | {str(index): array for index, array in enumerate(arrays)}
+        return {
+            "vertices": self.keys,
+            "fan_indptr": self.as_fan.indptr,
+            "fan_communities": self.as_fan.columns,
+            "center_indptr": self.as_center.indptr,
+            "center_communities": self.as_center.columns,
+        }
 
     @classmethod
-    def from_packet(cls, packet: Packet) -> "Membership":
+    def from_packet(cls, packet: MembershipArrays) -> "Membership":
         """Undoes `as_packet`."""
-        return cls(packet["keys"], Rows(packet["0"], packet["1"]), Rows(packet["2"], packet["3"]))
+        return cls(
+            packet["vertices"],
+            Rows(packet["fan_indptr"], packet["fan_communities"]),
+            Rows(packet["center_indptr"], packet["center_communities"]),
+        )
 
     def find(self, vertices: pa.Array) -> np.ndarray:
         """The position of each among the keys, or -1."""
@@ -63,12 +87,12 @@ class Membership:
         rows = take_rows(self.as_center, key[known])
         return known[row_of_entries(rows)], rows.columns
 
-    def center_words(self, vertices: pa.Array, texts: pa.Array) -> Packet:
+    def center_words(self, vertices: pa.Array, texts: pa.Array) -> WordCounts:
         """Each vertex's text, counted in the communities of which it is a center."""
         row, community = self.centers(vertices)
         return count_words(community, texts.take(row), "center")
 
-    def anchor_words(self, src: pa.Array, dst: pa.Array, texts: pa.Array) -> Packet:
+    def anchor_words(self, src: pa.Array, dst: pa.Array, texts: pa.Array) -> WordCounts:
         """Each link's text, counted in the communities where it leads from a fan to a center."""
         fan, center = self.find(src), self.find(dst)
         known = np.flatnonzero((fan >= 0) & (center >= 0))
@@ -76,7 +100,7 @@ class Membership:
         return count_words(community, texts.take(known[link]), "fan")
 
 
-def count_words(community: np.ndarray, texts: pa.Array, side: Side) -> Packet:
+def count_words(community: np.ndarray, texts: pa.Array, side: Side) -> WordCounts:
     """`texts[i]`, unless it is null, belongs to `community[i]`."""
     community = community[np.asarray(texts.is_valid())]
     encoded = texts.drop_null().dictionary_encode()

@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from sparkdense.engine.operations import Shards
-from sparkdense.engine.packets import Packet
 from sparkdense.engine.run import Run
 from sparkdense.engine.session import Spark
 from sparkdense.errors import InputError
@@ -17,7 +16,7 @@ from sparkdense.formats.files.paths import InputFile, list_files
 from sparkdense.formats.tables.strings import open_table
 from sparkdense.results.store import read_record
 from sparkdense.storage.locations import Location, locate
-from sparkdense.topics.counting import Membership, Side, count_words
+from sparkdense.topics.counting import Membership, Side, WordCounts, count_words
 
 _CRAWL_COLUMNS = {"titles": ["vertex", "title"], "anchors": ["src", "dst", "text"]}
 _VERTEX_COLUMNS = ("vertex", "id", "node", "url")
@@ -33,7 +32,7 @@ class Members:
         self.roles = _as_text(members["role"])
         self.is_fan = np.asarray(pc.equal(self.roles, "fan"))
 
-    def words(self, texts: pa.Array, rows: np.ndarray) -> Iterator[Packet]:
+    def words(self, texts: pa.Array, rows: np.ndarray) -> Iterator[WordCounts]:
         """The counts for one text for each of these members. Only a `fan` is not a center."""
         sides: dict[Side, np.ndarray] = {"fan": self.is_fan[rows], "center": ~self.is_fan[rows]}
         for side, chosen in sides.items():
@@ -47,13 +46,13 @@ def _as_text(column: pa.ChunkedArray) -> pa.Array:
         return pa.nulls(len(column), pa.large_string())
 
 
-def name_counts(members: Members, wanted: np.ndarray) -> Iterator[Packet]:
+def name_counts(members: Members, wanted: np.ndarray) -> Iterator[WordCounts]:
     """From each member's name, or else its id, in the communities marked in `wanted`."""
     rows = np.flatnonzero(wanted[members.community])
     return members.words(pc.coalesce(members.names, members.ids).take(rows), rows)
 
 
-def table_counts(members: Members, path: str, spark: Spark) -> Iterator[Packet]:
+def table_counts(members: Members, path: str, spark: Spark) -> Iterator[WordCounts]:
     """From a table of vertices, given by id or else by name, and any columns of text."""
     member = np.arange(len(members.ids))  # as a community of its own, so that a key finds its rows
     by_id, by_name = (
@@ -91,12 +90,14 @@ def crawl_files(crawls: Sequence[Location], spark: Spark) -> dict[str, list[Inpu
     }
 
 
-def crawl_counts(run: Run, members: Members, files: dict[str, list[InputFile]]) -> list[Shards]:
+def crawl_counts(
+    run: Run, members: Members, files: dict[str, list[InputFile]]
+) -> list[Shards[WordCounts]]:
     """From the titles of centers and the anchors of their fans' links, counted in tasks."""
     by_id = Membership.of(members.ids, members.community, members.roles)
     shared = run.engine.share(by_id.as_packet())
 
-    def count(name: str, batches: Iterable[pa.RecordBatch]) -> Iterator[Packet]:
+    def count(name: str, batches: Iterable[pa.RecordBatch]) -> Iterator[WordCounts]:
         membership = Membership.from_packet(shared.get())
         words = membership.center_words if name == "titles" else membership.anchor_words
         for batch in batches:
@@ -110,8 +111,8 @@ def crawl_counts(run: Run, members: Members, files: dict[str, list[InputFile]]) 
 def _scan(
     run: Run,
     files: list[InputFile],
-    produce: Callable[[Iterable[pa.RecordBatch]], Iterator[Packet]],
-) -> Shards:
+    produce: Callable[[Iterable[pa.RecordBatch]], Iterator[WordCounts]],
+) -> Shards[WordCounts]:
     rows, uris = run.chunk_records, list(map(str, files))
     if all(file.location.local_path for file in files):
         if run.engine.tasks_see(uris[0]):

@@ -1,8 +1,8 @@
 """From counts of words to one weighted word vector for each community."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 import pyarrow as pa
@@ -10,9 +10,8 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from sparkdense.engine.operations import Shards, split_by_task
-from sparkdense.engine.packets import Packet
 from sparkdense.engine.run import Run
-from sparkdense.topics.counting import ANY_WORD
+from sparkdense.topics.counting import ANY_WORD, WordCounts
 
 # A community keeps this many words, so that the driver's memory does not grow with the links.
 MOST_WORDS = 500
@@ -39,32 +38,53 @@ class Shares(NamedTuple):
     texts: int
 
 
-def word_shares(run: Run, counts: Sequence[Shards], centers: np.ndarray) -> Shares:
+class _Centers(TypedDict):
+    centers: np.ndarray  # how many each community has
+
+
+class _HeaviestWords(TypedDict):
+    community: pa.ChunkedArray
+    word: pa.ChunkedArray
+    share: pa.ChunkedArray
+    cut: int
+    texts: int
+
+
+def word_shares(run: Run, counts: Sequence[Shards[WordCounts]], centers: np.ndarray) -> Shares:
     """A word's share of a community's fan texts, plus `CENTER_WEIGHT` times that of its centers."""
     tasks = max(run.engine.cores, math.ceil(int(centers.sum()) * 20 / run.chunk_records))
-    shared = run.engine.share({"centers": centers})
+    shared = run.engine.share(_Centers(centers=centers))
 
-    def route(packet: Packet) -> Iterator[tuple[int, Packet]]:
+    def route(packet: WordCounts) -> Iterator[tuple[int, WordCounts]]:
         task_of_row = packet["community"] % tasks
         for task, part in split_by_task(task_of_row, {"rows": np.arange(len(task_of_row))}):
-            yield task, {name: values.take(part["rows"]) for name, values in packet.items()}
+            rows = part["rows"]
+            yield (
+                task,
+                WordCounts(
+                    community=packet["community"][rows],
+                    word=packet["word"].take(rows),
+                    center=packet["center"][rows],
+                    fan=packet["fan"][rows],
+                ),
+            )
 
-    def gather(_: int, *inboxes: list[Packet]) -> Iterator[Packet]:
+    def gather(_: int, *inboxes: list[WordCounts]) -> Iterator[_HeaviestWords]:
         packets = [packet for inbox in inboxes for packet in inbox]
         yield _heaviest_words(_table(packets, _COUNTS), shared.get()["centers"])
 
     summed = run.engine.exchange(tasks, gather, *((shards, route) for shards in counts))
     packets = list(summed.stream())
-    cut, texts = (sum(packet[name] for packet in packets) for name in ("cut", "texts"))
+    cut, texts = sum(p["cut"] for p in packets), sum(p["texts"] for p in packets)
     return Shares(_table(packets, _SHARES), cut, texts)
 
 
-def _table(packets: list[Packet], schema: pa.Schema) -> pa.Table:
+def _table(packets: Sequence[Mapping[str, Any]], schema: pa.Schema) -> pa.Table:
     tables = (pa.table({name: p[name] for name in schema.names}, schema) for p in packets)
     return pa.concat_tables([schema.empty_table(), *tables])
 
 
-def _heaviest_words(counts: pa.Table, centers: np.ndarray) -> Packet:
+def _heaviest_words(counts: pa.Table, centers: np.ndarray) -> _HeaviestWords:
     sums = counts.group_by(["community", "word"], use_threads=False).aggregate(
         [("center", "sum"), ("fan", "sum")]
     )
@@ -85,7 +105,10 @@ def _heaviest_words(counts: pa.Table, centers: np.ndarray) -> Packet:
     community = shares["community"].to_numpy()
     rank = np.arange(len(shares)) - np.searchsorted(community, community)
     kept = shares.filter(rank < MOST_WORDS)
-    return {name: kept[name] for name in _SHARES.names} | {
+    return {
+        "community": kept["community"],
+        "word": kept["word"],
+        "share": kept["share"],
         "cut": int((rank == MOST_WORDS).sum()),
         "texts": int((center + fan)[is_total].sum()),
     }
