@@ -6,7 +6,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from sparkdense.errors import InputError, SparkdenseError
+from sparkdense.errors import GuardError, InputError, SparkdenseError
 
 if TYPE_CHECKING:
     from sparkdense.api import Result, extract
@@ -21,6 +21,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Cosine",
     "Grow",
+    "GuardError",
     "Influence",
     "InputError",
     "Mixed",

@@ -7,3 +7,7 @@ class SparkdenseError(Exception):
 
 class InputError(SparkdenseError, ValueError):
     """Bad options or input. The message names the cause and the remedy; the exit status is 2."""
+
+
+class GuardError(SparkdenseError):
+    """A guard refused to publish, and the earlier result is untouched. The exit status is 3."""

@@ -42,6 +42,9 @@ class Progress:
     def begin(self, stage: str) -> None:
         """A stage has begun."""
 
+    def advance(self, share: float) -> None:
+        """This share of the running step is done. A stage may have several steps."""
+
     def end(self, stage: str, seconds: float, resumed: bool) -> None:
         """A stage has ended, or was found already done."""
 
