@@ -1,26 +1,20 @@
-"""The `sparkdense` command: dispatch, exit statuses, and signals."""
+"""The `sparkdense` command: dispatch, and one way to end for every outcome."""
 
-import contextlib
-import errno
 import gc
 import importlib
-import logging
 import os
 import pkgutil
-import signal
 import sys
-import threading
-import time
 from collections.abc import Sequence
 from typing import Annotated, NoReturn
 
-import psutil
 import typer
 
 from sparkdense import __version__
 from sparkdense.cli import commands
-from sparkdense.cli.text import printable
-from sparkdense.errors import InputError, SparkdenseError
+from sparkdense.cli.outcome import CURRENT, Outcome, complain, failure
+from sparkdense.cli.signals import stop_on_signals, stopped_status
+from sparkdense.errors import SparkdenseError
 
 
 def _show_version(wanted: bool) -> None:
@@ -59,63 +53,54 @@ def build_app(wanted: str | None = None) -> typer.Typer:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status."""
+    outcome = Outcome(arguments[0] if arguments else None)
+    outcome.as_json = "--json" in arguments
+    token = CURRENT.set(outcome)
+    status = 0
     try:
-        build_app(arguments[0] if arguments else None)(list(arguments), prog_name="sparkdense")
+        build_app(outcome.command)(list(arguments), prog_name="sparkdense")
     except SystemExit as stop:
-        return int(stop.code or 0)
-    except SparkdenseError as error:
-        print(f"sparkdense: {printable(str(error))}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+        if status := int(stop.code or 0):
+            # typer has told of a wrong flag, and exits while it handles that error.
+            describe = getattr(stop.__context__, "format_message", lambda: "Stopped.")
+            _fail(outcome, arguments, status, describe())
+    except Exception as error:
+        status, message = failure(error)
+        is_foreseen = isinstance(error, SparkdenseError | OSError)
+        if is_foreseen and not stopped_status():
+            complain(message)
+        _fail(outcome, arguments, status, message)
+        if not is_foreseen:
             raise
-        print(
-            f"sparkdense: the disk is full ({error}). Any earlier result is unchanged. "
-            "Free some space or choose another --scratch, and run again.",
-            file=sys.stderr,
-        )
-        return 1
-    return 0
+    finally:
+        CURRENT.reset(token)
+        if outcome.as_json and outcome.status is not None:
+            print(outcome.text(), end="")
+    return status
 
 
-def _already_terminating(number: int, _: object) -> None:
-    """A second signal must not interrupt the clean-up."""
+def _fail(outcome: Outcome, arguments: Sequence[str], status: int, message: str) -> None:
+    if outcome.has_begun or outcome.status is not None:
+        outcome.end(status, message)
+        return
+    from sparkdense.cli.early_failure import report_early_failure
 
-
-def _terminate(number: int, _: object) -> NoReturn:
-    signal.signal(number, _already_terminating)
-    with contextlib.suppress(OSError):  # whoever read our output may be gone
-        print("sparkdense: terminated. --resume continues from the last stage.", file=sys.stderr)
-    # An interrupted call leaves the link to the JVM out of step, and the next would wait for the
-    # running job. So our JVM goes first, and the errors that follow from that are not shown.
-    logging.disable()
-    for child in psutil.Process().children():
-        with contextlib.suppress(psutil.Error):
-            child.terminate()
-    raise SystemExit(128 + number)
-
-
-def _follow_parent(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os.kill(os.getpid(), signal.SIGTERM)
+    report_early_failure(outcome, arguments, status, message)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """The entry point."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused, and its threads slow the start
-    signal.signal(signal.SIGTERM, _terminate)
+    stop_on_signals()
     from sparkdense.storage.arrow import leave_pandas_unloaded
 
     leave_pandas_unloaded()
-    if "PYSPARK_GATEWAY_PORT" in os.environ:  # spark-submit does not pass a signal on to Python
-        threading.Thread(target=_follow_parent, args=[os.getppid()], daemon=True).start()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         status = run(sys.argv[1:] if arguments is None else arguments)
     finally:
-        if signal.getsignal(signal.SIGTERM) == _already_terminating:
-            sys.exit(128 + signal.SIGTERM)
+        if stopped_status():
+            sys.exit(stopped_status())
     gc.freeze()  # a last collection over numba's objects would delay the exit
     sys.exit(status)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from sparkdense.cli.outcome import CURRENT
 from sparkdense.cli.settings import Settings, merge_settings
 from sparkdense.options import OptionField, Options, flag, option_fields
 
@@ -29,17 +30,22 @@ def job_command(
     fields: Iterable[OptionField], inputs_help: str | None
 ) -> Callable[[Callable[[Settings], None]], Callable[..., None]]:
     """Make a command with these flags, `--conf`, `--config`, and inputs if they have a help."""
+    by_name: dict[str, OptionField] = {}
+    for field in fields:
+        by_name.setdefault(field.name, field)
 
     def decorate(function: Callable[[Settings], None]) -> Callable[..., None]:
         def command(conf: list[str] | None, config: str | None, **flags: Any) -> None:
-            function(merge_settings(flags.pop("inputs", None) or [], flags, conf or [], config))
+            settings = merge_settings(flags.pop("inputs", None) or [], flags, conf or [], config)
+            CURRENT.get().as_json = settings.values.get("json") is True
+            function(settings)
 
         conf = typer.Option("--conf", metavar="KEY=VALUE", help="A Spark setting; may be repeated.")
         config = typer.Option(
             "--config", metavar="FILE", help="A TOML job file; flags override it."
         )
         parameters = [
-            *map(_flag_parameter, fields),
+            *map(_flag_parameter, by_name.values()),
             _parameter("conf", list[str], conf),
             _parameter("config", str, config),
         ]

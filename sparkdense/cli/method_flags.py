@@ -3,6 +3,7 @@
 import collections
 
 from sparkdense.cli.flags import default_text, fields_of
+from sparkdense.cli.outcome import OutcomeOptions
 from sparkdense.cli.settings import Settings
 from sparkdense.cli.spark_job import SparkOptions
 from sparkdense.engine.run import Sizing
@@ -32,7 +33,7 @@ def extract_fields() -> list[OptionField]:
     return [
         *fields_of(OutputOptions, SeriesOptions, GraphOptions, InputOptions),
         *_method_fields(),
-        *fields_of(Sizing, SparkOptions),
+        *fields_of(Sizing, SparkOptions, OutcomeOptions),
     ]
 
 

@@ -49,10 +49,10 @@ class TerminalProgress(Progress):
 
 
 @contextlib.contextmanager
-def shown_progress() -> Iterator[Progress]:
+def shown_progress(quiet: bool = False) -> Iterator[Progress]:
     """The progress that suits standard error."""
-    if not sys.stderr.isatty():
-        yield LogProgress()
+    if quiet or not sys.stderr.isatty():
+        yield Progress() if quiet else LogProgress()
         return
     progress = TerminalProgress()
     with progress.display:

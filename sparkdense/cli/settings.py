@@ -21,6 +21,12 @@ class Settings:
     values: dict[str, Any]
     conf: dict[str, str]
 
+    @property
+    def folders(self) -> list[str]:
+        """The paths that the job reads or replaces."""
+        named = (self.values.get(name) for name in ("out", "previous", "names"))
+        return [path for path in (*self.inputs, *named) if path and isinstance(path, str)]
+
     def build(self, group: type[Group]) -> Group:
         """One class of options, checked, with its defaults for the rest."""
         names = {field.name for field in option_fields(group)}
@@ -42,17 +48,20 @@ def merge_settings(
     return settings
 
 
-def _read_job_file(path: str, known: Collection[str]) -> Settings:
+def job_file_table(path: str) -> dict[str, Any]:
+    """A job file as it is written, unchecked."""
     try:
         content = locate(path).read_bytes()
         is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
-        table = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
     except OSError as error:
         raise InputError(f"--config {path} cannot be read ({error}).") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"--config {path} is not TOML in UTF-8: {error}.") from None
 
-    values = {key.replace("-", "_"): value for key, value in table.items()}
+
+def _read_job_file(path: str, known: Collection[str]) -> Settings:
+    values = {key.replace("-", "_"): value for key, value in job_file_table(path).items()}
     names = ["inputs", "conf", *known]
     for key in values:
         if key not in names:
@@ -64,16 +73,16 @@ def _read_job_file(path: str, known: Collection[str]) -> Settings:
         raise InputError(f"{path}: 'inputs' must be a list of paths in quotes.")
     if not isinstance(conf, dict):
         raise InputError(f"{path}: 'conf' must be a table of Spark settings, under [conf].")
-    spark_settings = dict(_flatten(conf))
+    spark_settings = dict(flatten(conf))
     if misplaced := [key for key in spark_settings if key.replace("-", "_") in names]:
         raise InputError(f"{path}: {misplaced[0]!r} is no Spark setting. Move it above [conf].")
     return Settings(inputs, values, spark_settings)
 
 
-def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     """TOML reads an unquoted `spark.driver.memory` as nested tables."""
     for key, value in table.items():
         if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{key}.")
+            yield from flatten(value, f"{prefix}{key}.")
         else:
             yield prefix + key, str(value).lower() if isinstance(value, bool) else str(value)

@@ -6,10 +6,12 @@ import os
 import sys
 from collections.abc import Iterator
 
+from sparkdense.cli.outcome import CURRENT, OutcomeOptions, failure
 from sparkdense.cli.progress import shown_progress
 from sparkdense.cli.settings import Settings
+from sparkdense.cli.signals import stopped_status
 from sparkdense.engine.session import NO_SPARK, Spark
-from sparkdense.errors import InputError
+from sparkdense.errors import GuardError, InputError
 from sparkdense.options import Options, option
 from sparkdense.pipeline.running import Job, OutputOptions, sizing_for
 
@@ -34,19 +36,26 @@ def required_inputs(settings: Settings) -> list[str]:
 
 @contextlib.contextmanager
 def spark_job(settings: Settings) -> Iterator[Job]:
-    """A job whose Spark, if it comes to need one, is stopped on the way out."""
+    """A job whose Spark, if it comes to need one, is stopped on the way out.
+
+    A command tells its success inside this block, as the outcome's file may need Spark.
+    """
     spark = Spark(settings.build(SparkOptions).master, settings.conf)
     output = settings.build(OutputOptions)
     sizing = sizing_for(spark, settings.values)
+    told, outcome = settings.build(OutcomeOptions), CURRENT.get()
     keep_log = finished = False
     try:
-        with shown_progress() as progress:
+        outcome.begin(told.outcome, spark, settings.folders)
+        with shown_progress(told.quiet) as progress:
             yield Job(output, spark, sizing, progress)
             if spark.writes_archive:
                 progress.note("Saving Spark's classes, so that later runs start sooner.")
         finished = True
     except Exception as error:
-        keep_log = spark.log_path is not None and not isinstance(error, InputError)
+        outcome.end(*failure(error))
+        is_explained = isinstance(error, InputError | GuardError) or stopped_status()
+        keep_log = spark.log_path is not None and not is_explained
         if keep_log:
             print(f"Spark's log is {spark.log_path}.", file=sys.stderr)
         raise

@@ -3,6 +3,7 @@
 from typing import Any
 
 from sparkdense.cli.flags import fields_of, job_command
+from sparkdense.cli.outcome import CURRENT, OutcomeOptions
 from sparkdense.cli.settings import Settings
 from sparkdense.cli.spark_job import SparkOptions, required_inputs, spark_job
 from sparkdense.cli.text import counted, printable
@@ -14,7 +15,7 @@ from sparkdense.pipeline.running import OutputOptions
 _FIELDS = [
     *fields_of(OutputOptions, CrawlOptions),
     *(field for field in fields_of(Sizing) if field.name == "block_size"),
-    *fields_of(SparkOptions),
+    *fields_of(SparkOptions, OutcomeOptions),
 ]
 _SKIPPED_RECORDS = {
     "damaged": "damaged",
@@ -35,10 +36,13 @@ _DROPPED_LINKS = {
 def command(settings: Settings) -> None:
     """Turn web archives into a link graph with titles and anchor texts."""
     inputs, options = required_inputs(settings), settings.build(CrawlOptions)
+    outcome = CURRENT.get()
     with spark_job(settings) as job:
         record = crawl_job(job, inputs, options)
-    print("\n".join(map(printable, _summary(record))))
-    print(f"\nWritten to {job.output.out}")
+        outcome.succeed(f"Written to {job.output.out}", job.output.out, record)
+    if not outcome.as_json:
+        print("\n".join(map(printable, _summary(record))))
+        print(f"\n{outcome.message}")
 
 
 def _summary(record: dict[str, Any]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from sparkdense.cli.flags import job_command
 from sparkdense.cli.method_flags import extract_fields, method_options
+from sparkdense.cli.outcome import CURRENT
 from sparkdense.cli.settings import Settings
 from sparkdense.cli.spark_job import required_inputs, spark_job
 from sparkdense.cli.summary import print_summary
@@ -15,8 +16,10 @@ def command(settings: Settings) -> None:
     """Find the dense subgraphs of a graph."""
     inputs, options = required_inputs(settings), method_options(settings)
     reading, graph_options = settings.build(InputOptions), settings.build(GraphOptions)
+    series, outcome = settings.build(SeriesOptions), CURRENT.get()
     with spark_job(settings) as job:
-        series = settings.build(SeriesOptions)
         output = extract_job(job, inputs, reading, graph_options, options, series)
-    print_summary(output.record, output.tables["communities"], output.tables["members"])
-    print(f"\nWritten to {job.output.out}")
+        outcome.succeed(f"Written to {job.output.out}", job.output.out, output.record)
+    if not outcome.as_json:
+        print_summary(output.record, output.tables["communities"], output.tables["members"])
+        print(f"\n{outcome.message}")

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from sparkdense.cli.flags import fields_of, job_command
+from sparkdense.cli.outcome import CURRENT, OutcomeOptions
 from sparkdense.cli.settings import Settings
 from sparkdense.cli.spark_job import SparkOptions, spark_job
 from sparkdense.cli.text import counted, print_table, printable
@@ -22,15 +23,21 @@ class Listing(Options):
     top: int = option(20, "How many topics to list.", at_least=1)
 
 
-@job_command(fields_of(TopicOptions, Listing, SparkOptions), "One result of `extract` or `cut`.")
+@job_command(
+    fields_of(TopicOptions, Listing, SparkOptions, OutcomeOptions),
+    "One result of `extract` or `cut`.",
+)
 def command(settings: Settings) -> None:
     """Group a result's communities by subject, and name the groups."""
     if len(settings.inputs) != 1:
         raise InputError("Give one result, a folder written by `extract` or `cut`. See --help.")
     result, options = settings.inputs[0], settings.build(TopicOptions)
-    top = settings.build(Listing).top
+    top, outcome = settings.build(Listing).top, CURRENT.get()
     with spark_job(settings) as job:
         topics = topics_job(job, result, options)
+        outcome.succeed(f"Written to {result.rstrip('/')}/topics", result, topics.record)
+    if outcome.as_json:
+        return
 
     print(printable(f"Text: {topics.record['text']}"))
     for note in topics.record["notes"]:
@@ -41,7 +48,7 @@ def command(settings: Settings) -> None:
         _print_topics(topics, top)
     else:
         print("Found no topics: the result has no communities.")
-    print(f"\nWritten to {result.rstrip('/')}/topics")
+    print(f"\n{outcome.message}")
 
 
 def _print_topics(topics: Topics, top: int) -> None:

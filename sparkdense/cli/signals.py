@@ -1,0 +1,59 @@
+"""Stopping on Ctrl-C or SIGTERM: one line, status 128 + the signal, and nothing left running."""
+
+import contextlib
+import logging
+import os
+import signal
+import threading
+import time
+
+from sparkdense.cli.outcome import CURRENT, complain
+
+_WORDS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
+_OUTCOME_SECONDS = 5
+_received: list[int] = []
+
+
+def stop_on_signals() -> None:
+    """For the whole process. A shell's background job goes on ignoring Ctrl-C."""
+    for number in _WORDS:
+        if number == signal.SIGTERM or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _stop)
+    if "PYSPARK_GATEWAY_PORT" in os.environ:  # spark-submit does not pass a signal on to Python
+        threading.Thread(target=_follow_parent, args=[os.getppid()], daemon=True).start()
+
+
+def stopped_status() -> int | None:
+    """The exit status, if a signal came. Any error after that is its consequence."""
+    return 128 + _received[0] if _received else None
+
+
+def _stop(number: int, _: object) -> None:
+    if _received:  # a second signal must not interrupt the clean-up
+        return
+    _received.append(number)
+    logging.disable()
+    message = f"{_WORDS[signal.Signals(number)]}. --resume continues from the last stage."
+    complain(message)
+    # An interrupted call leaves this thread's link to the JVM out of step. Each thread has one.
+    if outcome := CURRENT.get(None):
+        writer = threading.Thread(target=outcome.end, args=[128 + number, message], daemon=True)
+        writer.start()
+        writer.join(_OUTCOME_SECONDS)
+    _end_children()
+    raise SystemExit(128 + number)
+
+
+def _end_children() -> None:
+    """Our JVM goes first, or the next call to it would wait for the running job."""
+    import psutil
+
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.Error):
+            child.terminate()
+
+
+def _follow_parent(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os.kill(os.getpid(), signal.SIGTERM)
