@@ -1,70 +1,63 @@
-"""The summary of a result: what was run, what was found, and the largest communities."""
+"""Printing a result's summary, and tables of its communities."""
 
+import shutil
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from sparkdense.cli.text import counted, print_table, printable, shorten
+from sparkdense.cli.text import aligned, printable, shorten, width_of
+from sparkdense.results.store import Output
+from sparkdense.results.summary import SortKey, foremost, summary_lines
 
-_SHOWN_MEMBERS = 6
+_LONGEST_NAME = 32
 
 
-def print_summary(
-    record: dict[str, Any], communities: pa.Table, members: pa.Table, top: int = 10
-) -> None:
-    """Print to standard output."""
-    graph, read, found = record["graph"], record["input"], record["found"]
-    edge = "arc" if graph["kind"] == "directed" else "edge"
-    dropped = [counted(read["loops"], "loop"), counted(read["repeats"], "repeat")]
-    dropped += [counted(read["skipped"], "bad row")] if read["skipped"] else []
-    if "internal_links" in read:
-        dropped.append(counted(read["internal_links"], "internal link"))
-    lines = [
-        f"Input: {read['description']}",
-        f"Graph: {graph['kind']}, {counted(graph['vertices'], 'vertex', 'vertices')}, "
-        f"{counted(graph['edges'], edge)} "
-        f"({counted(read['records'], 'record')}; dropped {', '.join(dropped)})",
-        f"Method: {_method_text(record['options'])}",
-        *(f"Approximation: {text}" for text in record["approximations"]),
-        *(f"Note: {text}" for text in record["notes"]),
-    ]
-    if unknown := read.get("vertices_without_domain"):
-        lines.append(f"Note: vertices without a domain kept their edges: {unknown:,}.")
-    if found["communities"]:
-        lines.append(
-            f"Found {counted(found['communities'], 'community', 'communities')} with "
-            f"{counted(found['vertices'], 'vertex', 'vertices')} "
-            f"({found['vertices'] / graph['vertices']:.1%}) and "
-            f"{counted(found['edges'], 'inner ' + edge)}."
-        )
-    else:
-        lines.append(f"Found no communities. {record['advice']}")
-    if "previous" in record:
-        events = ", ".join(f"{n:,} {event}" for event, n in record["previous"]["events"].items())
-        lines.append(f"Since {record['previous']['path']}: {events or 'nothing'}.")
-    print("\n".join(map(printable, lines)))
-    if found["communities"]:
+def print_result(output: Output, top: int = 10, key: SortKey = "significance") -> None:
+    """Print the summary to standard output."""
+    print("\n".join(map(printable, summary_lines(output))))
+    if output.record["found"]["communities"]:
         print()
-        print_communities(communities[:top], members)
+        print_communities(foremost(output, top, key), output.record["graph"]["kind"])
 
 
-def _method_text(options: dict[str, Any]) -> str:
-    thresholds = [name for name in ("min_density", "min_size") if options.get(name) is not None]
-    return ", ".join(
-        [options["method"], *(f"{n.replace('_', ' ')} {options[n]}" for n in thresholds)]
-    )
+def print_summary(record: dict[str, Any], communities: pa.Table, members: pa.Table) -> None:
+    """Print to standard output."""
+    entries = pa.table({"degree": pa.repeat(0, len(members))})
+    tables = {"communities": communities, "members": members, "sketch/entries": entries}
+    print_result(Output(tables, record))
 
 
-def print_communities(communities: pa.Table, members: pa.Table) -> None:
-    """One line for each community, with the names of its first members."""
-    members = members.filter(pc.is_in(members["community"], communities["community"]))
-    rows = []
-    for row in communities.to_pylist():
-        own = members.filter(pc.equal(members["community"], row["community"]))
-        names = [m["name"] or str(m["vertex"]) for m in own[:_SHOWN_MEMBERS].to_pylist()]
-        names = [shorten(name, 32) for name in dict.fromkeys(names)]
-        listed = ", ".join(names + ["…"] * (len(own) > _SHOWN_MEMBERS))
-        sides = "" if row["left_size"] is None else f"({row['left_size']} × {row['right_size']}) "
-        rows.append([row["community"], row["size"], row["edges"], row["density"], sides + listed])
-    print_table(["community", "size", "edges", "density", "members"], rows)
+def print_communities(communities: list[dict[str, Any]], kind: str) -> None:
+    """A line for each row that `results.summary.named` gave, as wide as the terminal or 80."""
+    columns = {
+        "id": [str(row["community"]) for row in communities],
+        "size": [str(row["size"]) for row in communities],
+    }
+    if communities[0]["left_size"] is not None:
+        title = "left×right" if kind == "bipartite" else "fans×centers"
+        columns[title] = [f"{row['left_size']}×{row['right_size']}" for row in communities]
+    columns |= {
+        "edges": [str(row["edges"]) for row in communities],
+        "density": [f"{row['density']:.3f}" for row in communities],
+        "significance": [_significance(row["significance"]) for row in communities],
+    }
+    header, *lines = aligned([list(columns), *zip(*columns.values(), strict=True)], lambda _: True)
+    room = max(80, shutil.get_terminal_size().columns) - len(header) - 2
+    print(f"{header}  members")
+    for line, row in zip(lines, communities, strict=True):
+        print(f"{line}  {_names(row['best_connected'], row['size'], room)}")
+
+
+def _significance(value: float | None) -> str:
+    return "–" if value is None else f"{value:.1f}"
+
+
+def _names(names: list[str], size: int, room: int) -> str:
+    """As many as fit, and at least a part of the first."""
+    names = [printable(name) for name in names]
+    for count in range(len(names), 0, -1):
+        shown = [shorten(name, max(_LONGEST_NAME, room // 2)) for name in names[:count]]
+        text = ", ".join(shown + ["…"] * (count < size))
+        if width_of(text) <= room:
+            return text
+    return shorten(names[0], room)

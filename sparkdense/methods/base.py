@@ -17,9 +17,12 @@ from sparkdense.results.members import Members
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class MethodOptions(Options):
-    """The options of one method. The pipeline applies `min_size`, and `min_density` if any."""
+    """The options of one method. The pipeline applies these two, and `min_density` if any."""
 
     min_size: int = option(3, "Leave out communities with fewer vertices.", at_least=1)
+    min_significance: float | None = option(
+        None, "Leave out communities of a lower significance; above 0 is more than chance."
+    )
 
 
 def min_density_option(default: float | None) -> Any:

@@ -12,7 +12,7 @@ from sparkdense.graph.edge_source import EdgeSource, Kind
 from sparkdense.methods.base import Findings, Method, MethodOptions
 from sparkdense.methods.registry import method_of
 from sparkdense.options import Options, option
-from sparkdense.pipeline.outputs import result_tables
+from sparkdense.pipeline.outputs import advice_for, result_tables
 from sparkdense.results.members import plain_members
 from sparkdense.results.record import new_record, totals
 from sparkdense.results.store import Output
@@ -26,6 +26,7 @@ class GraphOptions(Options):
     drop_internal_links: bool = option(
         False, "Drop the links inside one registered domain; ids or names are URLs or hosts."
     )
+    inner_edges: bool = option(False, "Also write inner_edges/, the edges inside each community.")
 
 
 def choose_kind(source: EdgeSource, method: Method, asked: Kind | None) -> Kind:
@@ -80,8 +81,7 @@ def as_output(
     graph_options: GraphOptions,
 ) -> Output:
     """The tables and the record of what was found."""
-    min_density = getattr(options, "min_density", None) or 0.0
-    tables = result_tables(graph, findings, options.min_size, min_density)
+    tables = result_tables(run, graph, findings, options, graph_options.inner_edges)
     chosen = dataclasses.asdict(options) | dataclasses.asdict(graph_options)
     record = new_record() | {
         "options": {"method": method_of(options).name} | chosen | {"kind": graph.kind},
@@ -91,7 +91,7 @@ def as_output(
         "details": findings.details,
         "approximations": findings.approximations,
         "notes": [*source.notes, *findings.notes],
-        "advice": "" if len(tables["communities"]) else findings.advice,
+        "advice": advice_for(tables, options, findings.advice),
         "stages": run.seconds,
         "resumed": run.resumed,
     }

@@ -5,8 +5,10 @@ import dataclasses
 import numpy as np
 import pyarrow as pa
 
-from sparkdense.kernels.hierarchy import Tree, highest_marked, subtree_sizes
+from sparkdense.kernels.hierarchy import Tree, highest_marked, subtree_sizes, subtree_sums
+from sparkdense.results.columns import widened
 from sparkdense.results.members import Members, density, plain_members, possible_edges
+from sparkdense.results.significance import Counts, Degrees, chance_columns
 from sparkdense.results.vertices import Vertices
 
 
@@ -18,6 +20,7 @@ class Hierarchy:
     vertices: Vertices
     tree: Tree
     edges: np.ndarray
+    degrees: Degrees | None = None  # the pipeline adds them; format version 1 had none
 
     def densities(self) -> np.ndarray:
         """Each node's density."""
@@ -26,6 +29,21 @@ class Hierarchy:
             return density(self.edges, possible_edges(size, self.kind))
         left = subtree_sizes(self.tree, slice(self.vertices.left_count))
         return density(self.edges, left * (size - left))
+
+    def chance(self, nodes: np.ndarray) -> dict[str, np.ndarray]:
+        """The columns that compare these nodes with chance; none without the degrees."""
+        if self.degrees is None:
+            return {}
+        left_count, (vertex_node, parent, _) = self.vertices.left_count, self.tree
+        size = subtree_sizes(self.tree)
+        left = right = np.zeros_like(size)
+        if left_count is not None:
+            left = subtree_sizes(self.tree, slice(left_count))
+            right = size - left
+        own = (np.bincount(vertex_node + 1, each, len(parent) + 1)[1:] for each in self.degrees)
+        volumes = (subtree_sums(parent, volume.astype(np.int64)) for volume in own)
+        counts = Counts(*(each[nodes] for each in (size, left, right, self.edges, *volumes)))
+        return chance_columns(counts, self.kind, self.degrees, left_count)
 
     def extract(self, min_density: float) -> tuple[Members, np.ndarray]:
         """The maximal nodes of at least this density, and the edges of each."""
@@ -39,6 +57,7 @@ class Hierarchy:
         """As stored: the row number is the node's or vertex's number."""
         count, left_count = len(self.vertices.ids), self.vertices.left_count
         names = self.vertices.names
+        degrees = self.degrees or [pa.nulls(count, pa.int32())] * 2
         return {
             "hierarchy/nodes": pa.table(
                 {"parent": self.tree.parent, "level": self.tree.level, "edges": self.edges}
@@ -50,6 +69,7 @@ class Hierarchy:
                     "is_right": np.arange(count) >= (count if left_count is None else left_count),
                     "node": self.tree.vertex_node,
                 }
+                | dict(zip(Degrees._fields, degrees, strict=True))
             ),
         }
 
@@ -57,7 +77,10 @@ class Hierarchy:
     def from_tables(cls, kind: str, nodes: pa.Table, vertices: pa.Table) -> "Hierarchy":
         """The reverse of `tables`."""
         left_count = int((~vertices["is_right"].to_numpy()).sum()) if kind == "bipartite" else None
-        ids, names = (vertices[name].combine_chunks() for name in ("vertex", "name"))
+        ids, names = (widened(vertices[name]).combine_chunks() for name in ("vertex", "name"))
         columns = vertices["node"], nodes["parent"], nodes["level"]
         tree = Tree(*(np.array(column.to_numpy()) for column in columns))
-        return cls(kind, Vertices(ids, names, left_count), tree, nodes["edges"].to_numpy())
+        degrees = None
+        if "out_degree" in vertices.column_names and not vertices["out_degree"].null_count:
+            degrees = Degrees(*(vertices[name].to_numpy() for name in Degrees._fields))
+        return cls(kind, Vertices(ids, names, left_count), tree, nodes["edges"].to_numpy(), degrees)

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparkdense import __version__
+from sparkdense.results.columns import widened
 from sparkdense.results.store import FORMAT_VERSION
 
 
@@ -33,6 +34,6 @@ def totals(tables: dict[str, pa.Table], kind: str) -> dict[str, int]:
         sides = [members["vertex"].filter(side) for side in (is_right, pc.invert(is_right))]
     return {
         "communities": len(tables["communities"]),
-        "vertices": sum(len(pc.unique(side)) for side in sides),
+        "vertices": sum(len(pc.unique(widened(side))) for side in sides),
         "edges": pc.sum(tables["communities"]["edges"], min_count=0).as_py(),
     }

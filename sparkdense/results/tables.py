@@ -1,31 +1,66 @@
 """From what a method found to the `communities` and `members` tables, in their fixed order."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 
+from sparkdense.results.columns import take_for_storing
 from sparkdense.results.members import Members, Role, density, possible_edges
+from sparkdense.results.significance import CHANCE_TYPES, Counts, Degrees, chance_columns
 from sparkdense.results.vertices import Vertices
+
+_ROLE_NAMES = pa.array([role.name.lower() for role in Role], pa.large_string())
+
+
+class Thresholds(NamedTuple):
+    """The least that a community must have."""
+
+    min_size: int = 1
+    min_density: float = 0.0
+    min_significance: float | None = None
 
 
 def rank_communities(
-    members: Members, edges: np.ndarray, kind: str, min_size: int, min_density: float = 0.0
+    members: Members,
+    edges: np.ndarray,
+    kind: str,
+    thresholds: Thresholds,
+    degrees: Degrees | None = None,
+    left_count: int | None = None,
 ) -> tuple[pa.Table, Members]:
-    """Measure, filter and number the communities; return their table and the sorted members."""
+    """Measure, filter and number the communities; return their table and the sorted members.
+
+    Without `degrees` the columns that compare with chance are null.
+    """
     count = len(edges)
     members = members.take(np.lexsort((members.role, members.vertex, members.community)))
     is_new = np.ones(len(members.vertex), bool)
     is_new[1:] = (np.diff(members.community) != 0) | (np.diff(members.vertex) != 0)
     size = np.bincount(members.community[is_new], minlength=count)
-    left, right = (
-        np.bincount(members.community[np.isin(members.role, roles)], minlength=count)
-        for roles in ((Role.LEFT, Role.FAN), (Role.RIGHT, Role.CENTER))
+    is_left, is_right = (
+        np.isin(members.role, roles) for roles in ((Role.LEFT, Role.FAN), (Role.RIGHT, Role.CENTER))
     )
+    left, right = (np.bincount(members.community[s], minlength=count) for s in (is_left, is_right))
     two_sided = left + right > 0
     on_both_sides = left + right - size
     possible = np.where(two_sided, left * right - on_both_sides, possible_edges(size, kind))
     densities = density(edges, possible)
 
-    kept = np.flatnonzero((size >= max(1, min_size)) & (densities >= min_density))
+    is_kept = (size >= max(1, thresholds.min_size)) & (densities >= thresholds.min_density)
+    chance = {}
+    if degrees is not None:
+        is_plain = is_new & ~is_left & ~is_right
+        volumes = (
+            np.bincount(members.community[rows], degree[members.vertex[rows]], count)
+            for rows, degree in zip((is_plain | is_left, is_plain | is_right), degrees, strict=True)
+        )
+        counts = Counts(size, left, right, edges, *volumes)
+        chance = chance_columns(counts, kind, degrees, left_count)
+    if thresholds.min_significance is not None:
+        is_kept &= chance["significance"] >= thresholds.min_significance
+
+    kept = np.flatnonzero(is_kept)
     order = kept[_order(members, kept, size[kept], edges[kept])]
     number = np.full(count, -1, np.int64)
     number[order] = np.arange(len(order))
@@ -40,8 +75,18 @@ def rank_communities(
             "left_size": pa.array(left[order], mask=~two_sided[order]),
             "right_size": pa.array(right[order], mask=~two_sided[order]),
         }
+        | {name: values[order] for name, values in chance.items()}
     )
-    return table, members.take(rows[np.argsort(members.community[rows], kind="stable")])
+    members = members.take(rows[np.argsort(members.community[rows], kind="stable")])
+    return with_all_columns(table), members
+
+
+def with_all_columns(communities: pa.Table) -> pa.Table:
+    """With nulls for the columns that format version 1 did not have."""
+    for name, value_type in CHANCE_TYPES.items():
+        if name not in communities.column_names:
+            communities = communities.append_column(name, pa.nulls(len(communities), value_type))
+    return communities
 
 
 def _order(members: Members, kept: np.ndarray, size: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -65,22 +110,16 @@ def _order(members: Members, kept: np.ndarray, size: np.ndarray, edges: np.ndarr
 def members_table(members: Members, vertices: Vertices) -> pa.Table:
     """Members with the input's own ids and names."""
     count = len(members.vertex)
-    ids = vertices.ids.take(members.vertex)
-    names = pa.nulls(count) if vertices.names is None else vertices.names.take(members.vertex)
+    names = pa.nulls(count, pa.string())
+    if vertices.names is not None:
+        names = take_for_storing(vertices.names.cast(pa.large_string()), members.vertex)
     score = np.full(count, np.nan) if members.score is None else members.score.astype(np.float64)
     return pa.table(
         {
             "community": members.community.astype(np.int64),
-            "vertex": _plain_strings(ids) if ids.type == pa.large_string() else ids,
-            "name": _plain_strings(names),
-            "role": pa.array([role.name.lower() for role in Role]).take(members.role),
+            "vertex": take_for_storing(vertices.ids, members.vertex),
+            "name": names,
+            "role": take_for_storing(_ROLE_NAMES, members.role),
             "score": pa.array(score, mask=np.isnan(score)),
         }
     )
-
-
-def _plain_strings(values: pa.Array) -> pa.ChunkedArray:
-    """In pieces, because a plain string array holds at most 2 GB."""
-    starts = range(0, len(values), 1 << 18)
-    pieces = (pa.concat_arrays([values[start : start + (1 << 18)]]) for start in starts)
-    return pa.chunked_array([piece.cast(pa.string()) for piece in pieces], pa.string())

@@ -4,16 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sparkdense.engine.driver_memory import GIGABYTE, driver_limit
+from sparkdense.engine.run import Run
+from sparkdense.errors import InputError
 from sparkdense.graph.blocks import Graph
 from sparkdense.kernels.inner_edges import inner_edges
 from sparkdense.kernels.rows import Rows, rows_from_pairs
+from sparkdense.results.inner_edges import InnerEdges
 from sparkdense.results.members import Members, Role
 
+_BYTES_PER_EDGE = 50  # while the table is sorted, beside its ids
+_COPIES_OF_IDS = 3
 
-def stream_inner_edges(
-    graph: Graph, members: Members
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Batches of (community, src, dst). In a directed two-sided community, fan to center only."""
+
+def stream_inner_edges(graph: Graph, members: Members) -> Iterator[InnerEdges]:
+    """In batches. Where there are fans and centers, only the arcs from a fan to a center."""
 
     def communities_of(excluded: Role) -> Rows:
         rows = members.role != excluded
@@ -21,9 +26,11 @@ def stream_inner_edges(
         return rows_from_pairs(pairs & 0xFFFFFFFF, pairs >> 32, graph.vertex_count)
 
     as_src, as_dst = communities_of(Role.CENTER), communities_of(Role.FAN)
-    for src, dst in graph.stream_edges():
-        edge, community = inner_edges(src, dst, as_src, as_dst)
-        yield community, src[edge], dst[edge]
+    is_two_arcs = graph.kind == "undirected" and bool((members.role == Role.FAN).any())
+    for ends in graph.stream_edges():
+        for src, dst in (ends, ends[::-1]) if is_two_arcs else (ends,):
+            edge, community = inner_edges(src, dst, as_src, as_dst)
+            yield InnerEdges(community, src[edge], dst[edge])
 
 
 def count_inner_edges(graph: Graph, members: Members) -> np.ndarray:
@@ -32,3 +39,19 @@ def count_inner_edges(graph: Graph, members: Members) -> np.ndarray:
     for community, _, _ in stream_inner_edges(graph, members):
         counts += np.bincount(community, minlength=len(counts))
     return counts
+
+
+def collect_inner_edges(run: Run, graph: Graph, members: Members, count: int) -> InnerEdges:
+    """All `count` of them, unless their table would not fit on the driver."""
+    id_bytes = graph.vertices.ids.nbytes / max(1, graph.vertex_count)
+    need = count * (_BYTES_PER_EDGE + _COPIES_OF_IDS * id_bytes)
+    limit, remedy = driver_limit(run)
+    if need > limit:
+        raise InputError(
+            f"--inner-edges needs about {need / GIGABYTE:.3g} GB for {count:,} edges, and the "
+            f"driver has {limit / GIGABYTE:.3g} GB. Keep fewer communities with --min-significance "
+            f"or --min-size, or {remedy}."
+        )
+    none = np.empty(0, np.int32)
+    batches = [InnerEdges(none, none, none), *stream_inner_edges(graph, members)]
+    return InnerEdges(*map(np.concatenate, zip(*batches, strict=True)))

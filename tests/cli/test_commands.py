@@ -33,7 +33,7 @@ def test_extract_writes_the_result_and_a_summary(cli, edges, tmp_path):
     assert "similarity ..." in outcome.err
     tables, record = stored_tables(tmp_path / "run"), stored_record(tmp_path / "run")
     sides = {"left_size": None, "right_size": None}
-    assert tables["communities"] == [
+    assert [dict(list(row.items())[:6]) for row in tables["communities"]] == [
         {"community": 0, "size": 4, "edges": 6, "density": 1.0} | sides,
         {"community": 1, "size": 3, "edges": 3, "density": 1.0} | sides,
     ]
@@ -78,7 +78,7 @@ def test_show(cli, result):
     assert "ann, bob, cy, dee" in cli("show", result, "--vertex", "cy").out
     assert "No community" in cli("show", result, "--vertex", "nobody").out
     assert cli("show", result, "--community", 2).status == 2
-    assert cli("show", result, "--csv").out.splitlines()[1] == "0,4,6,1.0,,"
+    assert cli("show", result, "--csv").out.splitlines()[1].startswith("0,4,6,1.0,,,0,4.0,")
 
 
 def test_names_stay_text_in_a_spreadsheet_and_on_a_terminal(cli, tmp_path):

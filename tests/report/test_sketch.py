@@ -13,7 +13,7 @@ from sparkdense.pipeline.extraction import GraphOptions, load_graph
 from sparkdense.results.members import Members, Role
 from sparkdense.results.outline import Outline
 from sparkdense.results.sketch import Axis, SketchBudget
-from sparkdense.results.tables import rank_communities
+from sparkdense.results.tables import Thresholds, rank_communities
 from sparkdense.steps.inner_edges import count_inner_edges
 from sparkdense.steps.sketching import sketch_communities, sketch_hierarchy
 from tests.support.commands import write_parquet
@@ -62,7 +62,7 @@ def test_the_outline_holds_the_communities_of_every_density_in_order(kind, seed)
     outline = Outline.of(hierarchy)
     line = np.argsort(outline.position)
     for density in {0.01, 0.5, 1, *outline.density}:
-        table, members = rank_communities(*hierarchy.extract(density), kind, 1)
+        table, members = rank_communities(*hierarchy.extract(density), kind, Thresholds())
         live = (outline.above < density) & (density <= outline.density)
         ranges = zip(outline.start[live], outline.size[live], strict=True)
         assert [sorted(line[start : start + size]) for start, size in ranges] == [
@@ -121,7 +121,7 @@ def overlapping_members(graph, roles, seed):
 def test_overlapping_communities_are_sketched_exactly(kind, roles, budget, seed):
     _, graph, edges = loaded(seed, kind)
     found = overlapping_members(graph, roles, seed)
-    table, members = rank_communities(found, count_inner_edges(graph, found), kind, 1)
+    table, members = rank_communities(found, count_inner_edges(graph, found), kind, Thresholds())
     tables = sketch_communities(graph, table, members, budget)
     entries = list(zip(members.community, members.role, members.vertex, strict=True))
     on_axis = [
@@ -161,7 +161,7 @@ def test_the_members_of_highest_score_are_drawn_from_every_role():
     roles = np.array([Role.CORE] * 6 + [Role.PRE] * 2)
     found = Members(np.zeros(8, int), np.arange(8), roles, np.array([1, 9, 2, 8, np.nan, 4, 0, 0]))
     tables = sketch_communities(
-        graph, *rank_communities(found, np.array([28]), "undirected", 1), ROOMY
+        graph, *rank_communities(found, np.array([28]), "undirected", Thresholds()), ROOMY
     )
     assert tables["sketch/entries"]["drawn_up_to"].to_pylist() == [0, 8, 0, 8, 0, 0, 8, 8]
 
@@ -186,7 +186,7 @@ def test_sketches_are_the_same_on_spark_in_any_row_order(spark_run):
     assert spread.block_count > 1
     hierarchy = find_cosine(run, graph, Cosine()).hierarchy
     found = overlapping_members(graph, [Role.FAN, Role.CENTER], 0)
-    ranked = rank_communities(found, count_inner_edges(graph, found), "directed", 1)
+    ranked = rank_communities(found, count_inner_edges(graph, found), "directed", Thresholds())
     for sketch, arguments in ((sketch_hierarchy, [hierarchy]), (sketch_communities, ranked)):
         expected = sketch(graph, *arguments, TIGHT)
         assert all(map(len, expected.values()))
