@@ -7,14 +7,14 @@ two blocks, as in a block join. With one part every search ends in its first rou
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypedDict, cast
 
 import numpy as np
 
 from sparkdense.engine.operations import Shards, Shared
-from sparkdense.engine.packets import Packet, concatenate
+from sparkdense.engine.packets import concatenate
 from sparkdense.engine.run import Run
-from sparkdense.graph.blocks import Graph, Neighbours, block_rows
+from sparkdense.graph.blocks import Block, Graph, Neighbours, Placement, block_rows
 from sparkdense.kernels.rows import row_of_entries
 from sparkdense.methods.influence.kernels.paths import (
     RADIUS,
@@ -28,6 +28,36 @@ from sparkdense.methods.influence.kernels.paths import (
 WeightMeaning = Literal["strength", "distance"]
 
 
+class ArcPacket(TypedDict):
+    """`Arcs` as they travel."""
+
+    src: np.ndarray
+    dst: np.ndarray
+    length: np.ndarray
+
+
+class _BlockArcs(ArcPacket):
+    ids: np.ndarray  # the block's vertices
+
+
+class PartPacket(TypedDict):
+    """A `Part` as it travels."""
+
+    number: int
+    ids: np.ndarray
+    owned: np.ndarray
+    indptr: np.ndarray
+    columns: np.ndarray
+    length: np.ndarray
+
+
+class _Improved(TypedDict):
+    vertex: np.ndarray
+    distance: np.ndarray
+    label: np.ndarray
+    elsewhere: np.ndarray  # whether another part owns the vertex
+
+
 class Arcs(NamedTuple):
     """Arcs as they are walked: backwards, if they were taken from the `in` rows."""
 
@@ -39,19 +69,23 @@ class Arcs(NamedTuple):
         """The chosen arcs."""
         return Arcs(*(column[chosen] for column in self))
 
+    def packet(self) -> ArcPacket:
+        """For a task to yield."""
+        return {"src": self.src, "dst": self.dst, "length": self.length}
+
     def shorter_than(self, radius: float) -> "Arcs":
         """The arcs under the radius, with their lengths in its units."""
         units = in_radius_units(self.length, radius)
         return self._replace(length=units).take(units < RADIUS)
 
 
-def block_arcs(block: Packet, neighbours: Neighbours, weight_is: WeightMeaning) -> Arcs:
+def block_arcs(block: Block, neighbours: Neighbours, weight_is: WeightMeaning) -> Arcs:
     """The arcs of a block's rows. In `both` directions, the shorter of two opposite arcs counts."""
     if neighbours == "both":
         nearer = np.fmax if weight_is == "strength" else np.fmin
         length = nearer(block["weight_out"], block["weight_in"])
     else:
-        length = block[f"weight_{neighbours}"]
+        length = block["weight_out"] if neighbours == "out" else block["weight_in"]
     # The bounds leave room to invert a length and to go half as far again.
     length = np.clip(length, 1e-300, 1e300)
     length = 1 / length if weight_is == "strength" else length
@@ -61,32 +95,34 @@ def block_arcs(block: Packet, neighbours: Neighbours, weight_is: WeightMeaning) 
 
 @dataclasses.dataclass
 class Parts:
-    """Packets with a `Part` and its `number`. Block b of the graph lies in part b % `count`."""
+    """Block b of the graph lies in part b % `count`."""
 
-    shards: Shards
+    shards: Shards[PartPacket]
     count: int
-    placement: Shared
+    placement: Shared[Placement]
 
 
-def part_of(packet: Packet) -> Part:
+def part_of(packet: PartPacket) -> Part:
     """The part in one of the packets of `Parts`."""
-    return Part(*(packet[name] for name in Part._fields))
+    return Part(
+        packet["ids"], packet["owned"], packet["indptr"], packet["columns"], packet["length"]
+    )
 
 
-def build_parts(run: Run, graph: Graph, select: Callable[[Packet], Arcs]) -> Parts:
+def build_parts(run: Run, graph: Graph, select: Callable[[Block], Arcs]) -> Parts:
     """Parts of the arcs, with integer lengths, that `select` takes from each block's rows."""
-    room, entries = 2 * run.sizing.block_size, int(graph.degree.sum(dtype=np.int64))
+    room, entries = 2 * run.sizing.block_size, graph.entry_count("both")
     if entries > room:
         sizes = graph.blocks.scan(lambda block: [{"arcs": len(select(block).src)}])
         entries = sum(size["arcs"] for size in sizes)
     count = min(graph.block_count, max(1, math.ceil(entries / room)))
 
-    def route(block: Packet) -> Iterator[tuple[int, Packet]]:
-        yield block["block"] % count, select(block)._asdict() | {"ids": block["ids"]}
+    def route(block: Block) -> Iterator[tuple[int, _BlockArcs]]:
+        yield block["block"] % count, {**select(block).packet(), "ids": block["ids"]}
 
-    def assemble(number: int, inbox: list[Packet]) -> Iterator[Packet]:
+    def assemble(number: int, inbox: list[_BlockArcs]) -> Iterator[PartPacket]:
         arrays = concatenate(inbox, ids=np.int32, src=np.int32, dst=np.int32, length=np.int64)
-        yield make_part(*arrays)._asdict() | {"number": number}
+        yield cast(PartPacket, make_part(*arrays)._asdict() | {"number": number})
 
     shards = run.engine.exchange(count, assemble, (graph.blocks, route))
     return Parts(shards, count, graph.placement)
@@ -101,13 +137,19 @@ def spread(run: Run, parts: Parts, distance: np.ndarray, label: np.ndarray) -> N
     while pending.any():
         shared = run.engine.share({"distance": distance, "label": label, "pending": pending})
 
-        def improve(packet: Packet, shared: Shared = shared) -> Iterator[Packet]:
+        def improve(
+            packet: PartPacket, shared: Shared[dict[str, np.ndarray]] = shared
+        ) -> Iterator[_Improved]:
             part = part_of(packet)
             own = {name: values[part.ids] for name, values in shared.get().items()}
             starts = np.flatnonzero(own.pop("pending") & part.owned)
             fell = spread_nearest(part, starts, own["distance"], own["label"])
-            own |= {"vertex": part.ids, "elsewhere": ~part.owned}
-            yield {name: values[fell] for name, values in own.items()}
+            yield {
+                "vertex": part.ids[fell],
+                "distance": own["distance"][fell],
+                "label": own["label"][fell],
+                "elsewhere": ~part.owned[fell],
+            }
 
         pending = np.zeros_like(pending)
         for found in parts.shards.scan(improve):

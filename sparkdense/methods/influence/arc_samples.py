@@ -4,16 +4,16 @@ Both depend only on the graph, not on its blocks.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from sparkdense.engine.operations import Shared
-from sparkdense.engine.packets import Packet, concatenate
+from sparkdense.engine.packets import concatenate
 from sparkdense.engine.run import Run
-from sparkdense.graph.blocks import Graph, block_rows
+from sparkdense.graph.blocks import Block, Graph, block_rows
 from sparkdense.kernels.rows import compact, count_values, offsets_of, take_rows
-from sparkdense.methods.influence.arc_parts import Arcs, WeightMeaning, block_arcs
+from sparkdense.methods.influence.arc_parts import ArcPacket, Arcs, WeightMeaning, block_arcs
 from sparkdense.methods.influence.bounded_paths import scattered_vertices
 
 SAMPLE_ENTRIES = 500_000  # a graph with no more adjacency entries is its own sample
@@ -21,13 +21,23 @@ _ROUNDS = 9
 _DIGIT_BITS = 16
 
 
-class Survey(NamedTuple):
-    """`symmetric`: whether every arc has an opposite of the same length."""
+class Survey(TypedDict):
+    """Of the arcs of a block or a graph."""
 
     arcs: int
     shortest: float
     longest: float
-    symmetric: bool
+    symmetric: bool  # whether every arc has an opposite of the same length
+
+
+class _Tally(TypedDict):
+    bits: np.ndarray  # the distinct lengths, rising, as integers
+    before: np.ndarray  # how many arcs are shorter than each; then how many there are
+
+
+class _Links(TypedDict):
+    vertices: np.ndarray
+    links: np.ndarray  # of each into the regions
 
 
 class Sample(NamedTuple):
@@ -40,15 +50,19 @@ class Sample(NamedTuple):
 def survey_arcs(graph: Graph, weight_is: WeightMeaning) -> Survey:
     """One pass over the arcs."""
 
-    def survey(block: Packet) -> Iterator[Packet]:
+    def survey(block: Block) -> Iterator[Survey]:
         length = block_arcs(block, "out", weight_is).length
         symmetric = np.array_equal(block["weight_out"], block["weight_in"])
-        extremes = length.min(initial=np.inf), length.max(initial=0)
-        yield Survey(len(length), *extremes, symmetric)._asdict()
+        shortest, longest = length.min(initial=np.inf), length.max(initial=0)
+        yield Survey(arcs=len(length), shortest=shortest, longest=longest, symmetric=symmetric)
 
-    found = [Survey(**packet) for packet in graph.blocks.scan(survey)]
-    arcs, shortest, longest, symmetric = zip(*found, strict=True)
-    return Survey(sum(arcs), min(shortest), max(longest), all(symmetric))
+    found = list(graph.blocks.scan(survey))
+    return Survey(
+        arcs=sum(part["arcs"] for part in found),
+        shortest=min(part["shortest"] for part in found),
+        longest=max(part["longest"] for part in found),
+        symmetric=all(part["symmetric"] for part in found),
+    )
 
 
 def ranked_lengths(
@@ -59,14 +73,16 @@ def ranked_lengths(
     Positive floats sort as their bits do, so each pass settles 16 bits of every answer.
     """
 
-    def tally(block: Packet) -> Iterator[Packet]:
+    def tally(block: Block) -> Iterator[_Tally]:
         lengths, counts = np.unique(block_arcs(block, "out", weight_is).length, return_counts=True)
         yield {"bits": lengths.view(np.uint64), "before": offsets_of(counts)}
 
     tallies, found = graph.blocks.map(tally), np.zeros(len(ranks), np.uint64)
     for shift in range(64 - _DIGIT_BITS, -1, -_DIGIT_BITS):
 
-        def count(tally: Packet, found: np.ndarray = found, shift: int = shift) -> list[Packet]:
+        def count(
+            tally: _Tally, found: np.ndarray = found, shift: int = shift
+        ) -> list[dict[str, np.ndarray]]:
             bounds = found[:, None] + (np.arange(1 << _DIGIT_BITS, dtype=np.uint64) << shift)
             return [{"below": tally["before"][np.searchsorted(tally["bits"], bounds.ravel())]}]
 
@@ -74,7 +90,7 @@ def ranked_lengths(
         digit = (below < np.array(ranks)[:, None]).sum(axis=1) - 1
         found = found + (digit.astype(np.uint64) << shift)
 
-    def following(tally: Packet) -> Iterator[Packet]:
+    def following(tally: _Tally) -> Iterator[dict[str, np.ndarray]]:
         lengths = np.append(tally["bits"].view(np.float64), np.inf)
         yield {"larger": lengths[np.searchsorted(tally["bits"], found, side="right")]}
 
@@ -86,13 +102,13 @@ def ranked_lengths(
 def sample_arcs(run: Run, graph: Graph, weight_is: WeightMeaning) -> Sample:
     """The whole graph if it is small, and otherwise regions around scattered vertices."""
     inside = np.ones(graph.vertex_count, bool)
-    if graph.degree.sum(dtype=np.int64) > SAMPLE_ENTRIES:
+    if graph.entry_count("both") > SAMPLE_ENTRIES:
         inside = _regions(run, graph)
     shared = run.engine.share({"inside": inside})
 
-    def between(block: Packet) -> Iterator[Packet]:
+    def between(block: Block) -> Iterator[ArcPacket]:
         arcs, inside = block_arcs(block, "out", weight_is), shared.get()["inside"]
-        yield arcs.take(inside[arcs.src] & inside[arcs.dst])._asdict()
+        yield arcs.take(inside[arcs.src] & inside[arcs.dst]).packet()
 
     src, dst, length = concatenate(
         graph.blocks.scan(between), src=np.int32, dst=np.int32, length=float
@@ -116,7 +132,7 @@ def _regions(run: Run, graph: Graph) -> np.ndarray:
     for rounds_left in reversed(range(_ROUNDS)):
         shared, links = run.engine.share({"inside": inside}), np.zeros(len(inside), np.int32)
 
-        def count(block: Packet, shared: Shared = shared) -> Iterator[Packet]:
+        def count(block: Block, shared: Shared[dict[str, np.ndarray]] = shared) -> Iterator[_Links]:
             chosen = np.flatnonzero(shared.get()["inside"][block["ids"]])
             vertices, index = compact(take_rows(block_rows(block), chosen).columns)
             yield {"vertices": vertices, "links": count_values(index, len(vertices))}

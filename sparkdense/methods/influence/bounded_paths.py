@@ -7,29 +7,57 @@ next round. With one part nothing is kept or sent: distances are used up a batch
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from typing import TypedDict
 
 import numpy as np
 
-from sparkdense.engine.operations import Shards, split_by_task
-from sparkdense.engine.packets import Packet, concatenate
+from sparkdense.engine.operations import Made, Shards, split_by_task
+from sparkdense.engine.packets import concatenate
 from sparkdense.engine.run import Run
 from sparkdense.kernels.rows import compact
-from sparkdense.methods.influence.arc_parts import Parts, part_of
+from sparkdense.methods.influence.arc_parts import PartPacket, Parts, part_of
 from sparkdense.methods.influence.kernels import paths
 from sparkdense.methods.influence.kernels.paths import Part, Reached
-
-# Given a part and the final distances of its vertices, in batches that are sorted by origin.
-Finish = Callable[[Part, Iterable[Reached]], Iterable[Packet]]
 
 _PROBES = (16, 1024)  # origins; the first few show a blow-up before the rest can take long
 _SMALLEST_SLICE = 1 << 16
 
 
+class _Whereabouts(TypedDict, total=False):
+    task: int  # the task that keeps them; they number their vertices as its part does
+    sent: bool
+
+
+class _Distances(_Whereabouts):
+    """`Reached` as it travels."""
+
+    origin: np.ndarray
+    vertex: np.ndarray
+    distance: np.ndarray
+
+
+class _Work(TypedDict):
+    vertex: np.ndarray
+    by_vertex: np.ndarray
+    by_origin: np.ndarray
+
+
+class _Sums(TypedDict):
+    origin: np.ndarray
+    sums: np.ndarray
+
+
 def search(
-    run: Run, parts: Parts, origin: np.ndarray, vertex: np.ndarray, work: float, finish: Finish
-) -> Shards:
+    run: Run,
+    parts: Parts,
+    origin: np.ndarray,
+    vertex: np.ndarray,
+    work: float,
+    finish: Callable[[Part, Iterable[Reached]], Iterable[Made]],
+) -> Shards[Made]:
     """What `finish` makes of the distances from each origin: the nearest of its `vertex` entries.
 
+    It is given a part and the final distances of its vertices, in batches sorted by origin.
     `work` is about how many arcs the searches will follow, and sets the size of the tasks.
     """
     part_count, placement = parts.count, parts.placement
@@ -38,49 +66,51 @@ def search(
         room = part_count * max(run.sizing.block_size, _SMALLEST_SLICE)
         slices = max(slices, math.ceil((work + len(origin)) / room))
 
-    def part_route(part: Packet) -> list[tuple[list[int], Packet]]:
+    def part_route(part: PartPacket) -> list[tuple[list[int], PartPacket]]:
         return [([part["number"] * slices + each for each in range(slices)], part)]
 
-    def distance_route(packet: Packet) -> Iterable[tuple[int, Packet]]:
+    def distance_route(packet: _Distances) -> Iterable[tuple[int, _Distances]]:
         if "task" in packet:
             return [(packet["task"], packet)]
         home = placement.get()["home"][packet["vertex"]] % part_count
-        arrays = {name: packet[name] for name in Reached._fields}
+        arrays = _packet(Reached(packet["origin"], packet["vertex"], packet["distance"]))
         return split_by_task(home * slices + packet["origin"] % slices, arrays)
 
-    def extend(task: int, held: list[Packet], inbox: list[Packet]) -> Iterator[Packet]:
+    def extend(task: int, held: list[PartPacket], inbox: list[_Distances]) -> Iterator[_Distances]:
         part = part_of(held[0])
         for batch in _extended(part, inbox):
             is_own = part.owned[batch.vertex]
-            yield _take(batch, is_own) | {"task": task, "sent": False}
+            yield _packet(batch, is_own) | {"task": task, "sent": False}
             if not is_own.all():
-                yield _take(batch._replace(vertex=part.ids[batch.vertex]), ~is_own) | {"sent": True}
+                yield _packet(batch._replace(vertex=part.ids[batch.vertex]), ~is_own) | {
+                    "sent": True
+                }
 
-    def conclude(_: int, held: list[Packet], inbox: list[Packet]) -> Iterable[Packet]:
+    def conclude(_: int, held: list[PartPacket], inbox: list[_Distances]) -> Iterable[Made]:
         part = part_of(held[0])
         return finish(part, _extended(part, inbox))
 
     start = Reached(
         origin.astype(np.int32), vertex.astype(np.int32), np.zeros(len(origin), np.int64)
     )
-    state, is_open = run.engine.upload([start._asdict()]), part_count > 1
-    while True:
-        inputs = (parts.shards, part_route), (state, distance_route)
-        following = run.engine.exchange(
-            part_count * slices, extend if is_open else conclude, *inputs
-        )
-        state.release()
-        if not is_open:
-            return following
-        state, is_open = following, any(packet["sent"] for packet in following.stream("sent"))
+    state, is_open = run.engine.upload([_packet(start)]), part_count > 1
+    to_tasks = parts.shards, part_route
+    while is_open:
+        earlier = state
+        state = run.engine.exchange(part_count * slices, extend, to_tasks, (state, distance_route))
+        earlier.release()
+        is_open = any(packet["sent"] for packet in state.stream("sent"))
+    found = run.engine.exchange(part_count * slices, conclude, to_tasks, (state, distance_route))
+    state.release()
+    return found
 
 
-def _take(batch: Reached, chosen: np.ndarray) -> Packet:
-    return {name: values[chosen] for name, values in batch._asdict().items()}
+def _packet(batch: Reached, chosen: np.ndarray | slice = slice(None)) -> _Distances:
+    origin, vertex, distance = (values[chosen] for values in batch)
+    return {"origin": origin, "vertex": vertex, "distance": distance}
 
 
-def _extended(part: Part, inbox: list[Packet]) -> Iterator[Reached]:
-    """Kept packets number their vertices as the part does, and sent ones as the graph does."""
+def _extended(part: Part, inbox: list[_Distances]) -> Iterator[Reached]:
     kept = [packet for packet in inbox if "task" in packet]
     sent = [
         packet | {"vertex": np.searchsorted(part.ids, packet["vertex"])}
@@ -102,7 +132,7 @@ def estimate_work(run: Run, parts: Parts, vertex_count: int, limit: float) -> np
     It depends only on the graph and `limit`, above which a rougher figure is enough.
     """
 
-    def count(part: Part, batches: Iterable[Reached]) -> Iterator[Packet]:
+    def count(part: Part, batches: Iterable[Reached]) -> Iterator[_Work]:
         for batch in batches:
             followed, (vertices, index) = paths.arcs_followed(part, batch), compact(batch.vertex)
             yield {
@@ -131,7 +161,7 @@ def densities(run: Run, parts: Parts, vertex_count: int, work: float) -> np.ndar
     """Each vertex's density, from parts whose arcs point backwards."""
     unit = paths.influence_unit(vertex_count)
 
-    def add_up(_: Part, batches: Iterable[Reached]) -> Iterator[Packet]:
+    def add_up(_: Part, batches: Iterable[Reached]) -> Iterator[_Sums]:
         for batch in batches:
             origin, sums = paths.summed_influence(batch, unit)
             yield {"origin": origin, "sums": sums}

@@ -2,18 +2,20 @@
 
 import dataclasses
 from collections.abc import Iterator
+from typing import Literal, TypedDict
 
 import numpy as np
 
 from sparkdense.engine.operations import Shards, Shared
-from sparkdense.engine.packets import Packet, concatenate
+from sparkdense.engine.packets import concatenate
 from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
-from sparkdense.graph.blocks import Graph, Neighbours, describe_vertex
+from sparkdense.graph.blocks import Block, Graph, Neighbours, describe_vertex
 from sparkdense.kernels.components import smallest_of_class
 from sparkdense.kernels.rows import Rows, row_of_entries, rows_from_pairs, take_rows
 from sparkdense.methods.influence.arc_parts import (
     Arcs,
+    Parts,
     WeightMeaning,
     block_arcs,
     build_parts,
@@ -25,6 +27,28 @@ from sparkdense.steps.components import forest_packets, join_forests
 
 # Semi-strong cores may repeat core vertices this often, and join strong ones by this many arcs.
 MOST_REPEATS = 5_000_000
+CoreKind = Literal["weak", "strong", "semi-strong"]
+
+
+class Cores(TypedDict):
+    """`Rows` with the vertices of each core, as the values of a stage."""
+
+    indptr: np.ndarray
+    columns: np.ndarray
+
+
+class _Components(TypedDict, total=False):
+    component: np.ndarray
+
+
+class _Cells(_Components):
+    cell: np.ndarray  # for each vertex; -1 is none
+
+
+class _Listed(TypedDict):
+    src: np.ndarray
+    dst: np.ndarray
+    count: int
 
 
 @dataclasses.dataclass
@@ -34,20 +58,36 @@ class ShortArcs:
     weight_is: WeightMeaning
     radius: float
 
-    def __call__(self, block: Packet, neighbours: Neighbours = "out") -> Arcs:
+    def __call__(self, block: Block, neighbours: Neighbours = "out") -> Arcs:
         """With lengths in the radius's units."""
         return block_arcs(block, neighbours, self.weight_is).shorter_than(self.radius)
 
-    def inside(self, block: Packet, cells: Shared, neighbours: Neighbours = "out") -> Arcs:
-        """Those whose ends are in one `cell`, where -1 is none, with length 0."""
+    def parts(self, run: Run, graph: Graph, neighbours: Neighbours) -> Parts:
+        """Those of all blocks."""
+        return build_parts(run, graph, lambda block: self(block, neighbours))
+
+    def inside(self, block: Block, cells: Shared[_Cells], neighbours: Neighbours = "out") -> Arcs:
+        """Those whose ends are in one cell, with length 0."""
         arcs, cell = self(block, neighbours), cells.get()["cell"]
         arcs = arcs.take((cell[arcs.src] >= 0) & (cell[arcs.src] == cell[arcs.dst]))
         return arcs._replace(length=np.zeros_like(arcs.length))
 
 
-def weak_components(run: Run, graph: Graph, short: ShortArcs, is_core: np.ndarray) -> np.ndarray:
+def find_cores(
+    run: Run, graph: Graph, short: ShortArcs, is_core: np.ndarray, kind: CoreKind
+) -> Cores:
+    """Weak and strong cores come in the order of their first vertices."""
+    connect = _weak_components if kind == "weak" else _strong_components
+    names, number = np.unique(connect(run, graph, short, is_core)[is_core], return_inverse=True)
+    cores = rows_from_pairs(number, np.flatnonzero(is_core), len(names))
+    if kind == "semi-strong" and is_core.any():
+        cores = _semi_strong_cores(run, graph, short, cores)
+    return {"indptr": cores.indptr, "columns": cores.columns}
+
+
+def _weak_components(run: Run, graph: Graph, short: ShortArcs, is_core: np.ndarray) -> np.ndarray:
     """For each vertex, the smallest of its component."""
-    cells = run.engine.share({"cell": np.where(is_core, 0, -1)})
+    cells = run.engine.share(_Cells(cell=np.where(is_core, 0, -1)))
     forests = graph.blocks.map(lambda block: forest_packets(*short.inside(block, cells)[:2]))
     component = join_forests(run, forests, graph.vertex_count)
     forests.release()
@@ -55,7 +95,7 @@ def weak_components(run: Run, graph: Graph, short: ShortArcs, is_core: np.ndarra
     return component
 
 
-def strong_components(run: Run, graph: Graph, short: ShortArcs, is_core: np.ndarray) -> np.ndarray:
+def _strong_components(run: Run, graph: Graph, short: ShortArcs, is_core: np.ndarray) -> np.ndarray:
     """For each vertex, the smallest of its strong component.
 
     While the arcs are too many for the driver, each vertex learns the first, in a scattered order,
@@ -68,7 +108,7 @@ def strong_components(run: Run, graph: Graph, short: ShortArcs, is_core: np.ndar
     count = graph.vertex_count
     order, pivot, cell = scattered_vertices(count), np.arange(count), np.where(is_core, 0, -1)
     while True:
-        cells = run.engine.share({"cell": cell})
+        cells = run.engine.share(_Cells(cell=cell))
         open_arcs, arc_count = _listed(graph, short, cells)
         if arc_count <= run.sizing.driver_edges:
             break
@@ -92,10 +132,10 @@ def strong_components(run: Run, graph: Graph, short: ShortArcs, is_core: np.ndar
 _SIDES: tuple[Neighbours, Neighbours] = ("out", "in")
 
 
-def _listed(graph: Graph, short: ShortArcs, cells: Shared) -> tuple[Shards, int]:
+def _listed(graph: Graph, short: ShortArcs, cells: Shared[_Cells]) -> tuple[Shards[_Listed], int]:
     """The distinct arcs inside cells, between their ends' `component`s if the cells have such."""
 
-    def listed(block: Packet) -> Iterator[Packet]:
+    def listed(block: Block) -> Iterator[_Listed]:
         src, dst, _ = short.inside(block, cells)
         if (component := cells.get().get("component")) is not None:
             keys = np.unique(component[src].astype(np.int64) << 32 | component[dst])
@@ -108,24 +148,23 @@ def _listed(graph: Graph, short: ShortArcs, cells: Shared) -> tuple[Shards, int]
 
 
 def _first_to_arrive(
-    run: Run, graph: Graph, short: ShortArcs, cells: Shared, side: Neighbours, place: np.ndarray
+    run: Run,
+    graph: Graph,
+    short: ShortArcs,
+    cells: Shared[_Cells],
+    side: Neighbours,
+    place: np.ndarray,
 ) -> np.ndarray:
     parts = build_parts(run, graph, lambda block: short.inside(block, cells, side))
     spread(run, parts, place, np.zeros(len(place), np.int32))
     return place
 
 
-def cores_of(component: np.ndarray, is_core: np.ndarray) -> Rows:
-    """The core vertices of each component, in the order of their first vertices."""
-    names, number = np.unique(component[is_core], return_inverse=True)
-    return rows_from_pairs(number, np.flatnonzero(is_core), len(names))
-
-
-def semi_strong_cores(run: Run, graph: Graph, short: ShortArcs, strong: Rows) -> Rows:
+def _semi_strong_cores(run: Run, graph: Graph, short: ShortArcs, strong: Rows) -> Rows:
     """The vertices of each maximal chain of `strong` cores. Too many are refused."""
     component = np.full(graph.vertex_count, -1, np.int32)
     component[strong.columns] = row_of_entries(strong)
-    cells = run.engine.share({"cell": np.minimum(component, 0), "component": component})
+    cells = run.engine.share(_Cells(cell=np.minimum(component, 0), component=component))
     between, _ = _listed(graph, short, cells)
     keys = np.empty(0, np.int64)
     for arcs in between.stream("src", "dst"):

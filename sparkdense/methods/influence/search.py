@@ -40,9 +40,9 @@ class ParameterSearch:
 
     def radii(self) -> list[float]:
         """The candidates, rising. Each lies midway between two lengths, since real ones tie."""
-        gaps = [(self._survey.longest, math.inf)]
-        if self._survey.shortest < self._survey.longest:
-            ranks = [-(-percent * self._survey.arcs // 100) for percent in _LENGTH_PERCENTILES]
+        gaps = [(self._survey["longest"], math.inf)]
+        if self._survey["shortest"] < self._survey["longest"]:
+            ranks = [-(-percent * self._survey["arcs"] // 100) for percent in _LENGTH_PERCENTILES]
             gaps = ranked_lengths(self._graph, self._weight_is, ranks)
         return sorted({_between(length, larger) for length, larger in gaps})
 
@@ -89,7 +89,7 @@ class ParameterSearch:
         order = np.argsort(length)
         edges = self.sample.arcs.take(order[np.unique(keys[order], return_index=True)[1]])
         ends = np.concatenate([edges.src, edges.dst])
-        units = np.tile(paths.in_fine_units(edges.length, self._survey.longest, count), 2)
+        units = np.tile(paths.in_fine_units(edges.length, self._survey["longest"], count), 2)
         return paths.make_part(np.arange(count), ends, np.roll(ends, len(ends) // 2), units), edges
 
     def _modularity(self, radius: float, is_core: np.ndarray) -> float:

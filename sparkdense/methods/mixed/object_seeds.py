@@ -1,33 +1,18 @@
 """Seeds of similar objects, from two rounds of spanning forest over the pairs with a property.
 
-Objects are a bipartite graph's left side. A *pool* is a set of objects that is searched on its own:
-at first all of them, later a seed that was too loose. Pools and seeds are named by their smallest
-object, and -1 stands for none. One pass searches all pools at once.
+A *pool* is a set of objects that is searched on its own: at first all of them, later a seed that
+was too loose. One pass searches all pools at once.
 """
 
-import dataclasses
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TypedDict
 
 import numpy as np
 
-from sparkdense.engine.in_process import DriverEngine
-from sparkdense.engine.operations import Shards
-from sparkdense.engine.packets import Packet
-from sparkdense.engine.run import Run
-from sparkdense.graph.blocks import Graph, block_rows
 from sparkdense.kernels.components import smallest_connected
 from sparkdense.kernels.forest import Links, join_all, links_of
-from sparkdense.kernels.rows import (
-    Rows,
-    gather,
-    keep_entries,
-    row_of_entries,
-    rows_from_pairs,
-    stack_rows,
-    take_rows,
-)
+from sparkdense.kernels.rows import Rows, rows_from_pairs, stack_rows, take_rows
 from sparkdense.methods.mixed.kernels.two_forests import (
     HAMMING,
     JACCARD,
@@ -36,82 +21,49 @@ from sparkdense.methods.mixed.kernels.two_forests import (
     forests_of_rows,
     reach_small_objects,
 )
+from sparkdense.methods.mixed.table import (
+    Table,
+    TableBlock,
+    holdings,
+    label_sizes,
+    on_driver,
+    rows_of,
+)
 from sparkdense.steps.block_join import join_blocks, wedges_through
+from sparkdense.steps.forests import ForestPart, forest_part
 
 _TOLERANCE = 1e-9  # a level that equals its cut-off passes, however the mean was rounded
 _DRIVER_WEDGES = 1e7  # these take less time than the Spark jobs of a pass
 
 
-@dataclasses.dataclass
-class Table:
-    """The objects' and the properties' rows, in blocks as in a `Graph`."""
+class Seeds(TypedDict):
+    """What the search for seeds found."""
 
-    run: Run
-    blocks: Shards
-    block_count: int
-    size: np.ndarray  # each object's number of properties
-    holders: np.ndarray  # each property's number of objects
+    seed: np.ndarray  # each object's
+    cutoffs: list[float]  # of the two rounds over all objects
 
 
-class Holdings(NamedTuple):
-    """The entries of a block's properties that lie in seeds, and their (seed, property) columns."""
-
-    object: np.ndarray
-    column: np.ndarray  # for each entry
-    seed: np.ndarray  # this and the next two: for each column
-    property: np.ndarray
-    holders: np.ndarray
+class _Tally(TypedDict):
+    seeds: np.ndarray
+    sums: np.ndarray
 
 
-def table_of(run: Run, graph: Graph, max_degree: int | None) -> Table:
-    """The graph's table, without the properties that more than `max_degree` objects have."""
-    left_count, blocks, degree = graph.vertices.left_count or 0, graph.blocks, graph.degree
-    kept = degree <= (max_degree or graph.vertex_count)
-    kept[:left_count] = True
-    if not kept.all():
-        shared = run.engine.share({"kept": kept})
-        blocks = blocks.map(lambda block: [_restricted(block, shared.get()["kept"])])
-        shared.release()
-        degree = np.zeros_like(degree)
-        for block in blocks.stream("ids", "indptr"):
-            degree[block["ids"]] = np.diff(block["indptr"])
-    return Table(run, blocks, graph.block_count, degree[:left_count], degree[left_count:])
+class _Sums(TypedDict, total=False):
+    sums: np.ndarray  # only with a first forest
 
 
-def _restricted(block: Packet, kept: np.ndarray) -> Packet:
-    rows = block_rows(block)
-    rows = keep_entries(rows, gather(kept, rows.columns))
-    chosen = np.flatnonzero(kept[block["ids"]] & (np.diff(rows.indptr) > 0))
-    return take_rows(rows, chosen)._asdict() | {
-        "block": block["block"],
-        "ids": block["ids"][chosen],
-    }
+class _Forest(ForestPart, _Sums):
+    pass
 
 
-def holdings(block: Packet, seed_of: np.ndarray) -> Holdings:
-    """For a task: how many of each seed's objects have each of this block's properties."""
-    chosen = np.flatnonzero(block["ids"] >= len(seed_of))
-    rows = take_rows(block_rows(block), chosen)
-    rows = keep_entries(rows, gather(seed_of, rows.columns) >= 0)
-    keys = block["ids"][chosen][row_of_entries(rows)].astype(np.int64) << 32 | seed_of[rows.columns]
-    keys, column, holders = np.unique(keys, return_inverse=True, return_counts=True)
-    seed, held = (keys & 0xFFFFFFFF).astype(np.int32), (keys >> 32).astype(np.int32)
-    return Holdings(rows.columns, column, seed, held, holders)
-
-
-def label_sizes(label: np.ndarray) -> np.ndarray:
-    """For each seed or pool, its number of objects."""
-    return np.bincount(label[label >= 0], minlength=len(label))
-
-
-def find_seeds(table: Table, kind: int, cutoff: float | None) -> tuple[np.ndarray, list[float]]:
-    """Each object's seed, and the cut-offs of the two rounds over all objects."""
+def find_seeds(table: Table, kind: int, cutoff: float | None) -> Seeds:
+    """Two rounds over all objects, and with Jaccard similarity again inside each loose seed."""
     pool = np.where(table.size > 0, 0, -1).astype(np.int32)
     if (pool == 0).sum() < 2:
-        return np.full_like(pool, -1), []
+        return {"seed": np.full_like(pool, -1), "cutoffs": []}
     seed, cutoffs = _two_rounds(table, pool, kind, cutoff)
     if kind != JACCARD:
-        return seed, cutoffs
+        return {"seed": seed, "cutoffs": cutoffs}
 
     accepted = np.full_like(seed, -1)
     while True:
@@ -122,29 +74,19 @@ def find_seeds(table: Table, kind: int, cutoff: float | None) -> tuple[np.ndarra
         shrank = size[seed] < label_sizes(pool)[pool]
         pool = np.where((seed >= 0) & ~is_tight[seed] & shrank, seed, np.int32(-1))
         if (pool < 0).all():
-            return accepted, cutoffs
+            return {"seed": accepted, "cutoffs": cutoffs}
         sizing, entries = table.run.sizing, table.size[pool >= 0].sum(dtype=np.int64)
         is_small = entries <= min(sizing.driver_edges, sizing.block_size)
         if is_small and wedges[label_sizes(pool) > 0].sum() <= _DRIVER_WEDGES:
-            table = _on_driver(table, pool)
+            table = on_driver(table, pool)
         seed, _ = _two_rounds(table, pool, kind, None)
-
-
-def _on_driver(table: Table, pool: np.ndarray) -> Table:
-    kept = np.concatenate([pool >= 0, np.ones(len(table.holders), bool)])
-    streamed = table.blocks.stream("block", "ids", "indptr", "columns")
-    parts = [_restricted(block, kept) for block in streamed]
-    block = stack_rows(list(map(block_rows, parts)))._asdict()
-    block |= {"block": 0, "ids": np.concatenate([part["ids"] for part in parts])}
-    run = Run(DriverEngine(), table.run.sizing)
-    return dataclasses.replace(table, run=run, blocks=run.engine.upload([block]), block_count=1)
 
 
 def _tight_seeds(table: Table, seed: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Whether two or more major properties hold half of each seed's entries, and its wedges."""
     shared = table.run.engine.share({"seed": seed, "size": size})
 
-    def tally(block: Packet) -> Iterator[Packet]:
+    def tally(block: TableBlock) -> Iterator[_Tally]:
         held = holdings(block, shared.get()["seed"])
         is_major = 2 * held.holders >= shared.get()["size"][held.seed]
         seeds, index = np.unique(held.seed, return_inverse=True)
@@ -212,11 +154,11 @@ def _forests(
     rank[objects] = np.arange(len(objects))
     shared = table.run.engine.share({"rank": rank, "pool": pool[objects]})
 
-    def pooled_rows(block: Packet) -> tuple[Rows, np.ndarray]:
+    def pooled_rows(block: TableBlock) -> tuple[Rows, np.ndarray]:
         ranks = shared.get()["rank"][block["ids"]]
-        return take_rows(block_rows(block), np.flatnonzero(ranks >= 0)), ranks[ranks >= 0]
+        return take_rows(rows_of(block), np.flatnonzero(ranks >= 0)), ranks[ranks >= 0]
 
-    def pair_forests(first: Packet, second: Packet) -> Iterator[Packet]:
+    def pair_forests(first: TableBlock, second: TableBlock) -> Iterator[_Forest]:
         parts = [pooled_rows(block) for block in ([first] if first is second else [first, second])]
         ranks = np.concatenate([part_ranks for _, part_ranks in parts])
         pools = shared.get()["pool"][ranks]
@@ -226,10 +168,9 @@ def _forests(
             rows = take_rows(stack_rows([part_rows for part_rows, _ in parts]), order)
             forests, sums = forests_of_rows(rows, pools[order], side, measure)
             tree, ranks = forests.first(), ranks[order]
-            yield Links(ranks[tree.first], ranks[tree.second], tree.level)._asdict() | {
-                "sums": sums
-            }
-            yield links_of(forests.second, ranks)._asdict()
+            links = Links(ranks[tree.first], ranks[tree.second], tree.level)
+            yield {**forest_part(links), "sums": sums}
+            yield {**forest_part(links_of(forests.second, ranks))}
 
     parts = join_blocks(table.run, table.blocks, table.block_count, pair_forests)
     forests, sums = TwoForests(len(objects)), np.zeros(2, np.int64)

@@ -1,39 +1,53 @@
 """From seeds of objects to clusters: trim each seed, describe it, and let like objects join.
 
-A *profile* is a trimmed seed's characteristic vector. A packet of profiles holds:
-
-- `seed`; `size`: its objects; `least_gain`: the lowest gain among them
-- `indptr`, `columns`: its properties; `holders`: how many of its objects have each
-
-With m objects, of which n_k have property k, an object's *gain* is the sum of 2 n_k - m over the
-properties that it has. Membership rises with the gain, which as an integer compares exactly.
+A *profile* is a trimmed seed's characteristic vector. With m objects, of which n_k have property k,
+an object's *gain* is the sum of 2 n_k - m over the properties that it has. Membership rises with
+the gain, which as an integer compares exactly.
 """
 
 from collections.abc import Iterator
+from typing import TypedDict
 
 import numpy as np
 
 from sparkdense.engine.operations import Shards, split_by_task
-from sparkdense.engine.packets import Packet, concatenate
-from sparkdense.graph.blocks import block_rows
+from sparkdense.engine.packets import concatenate
 from sparkdense.graph.cleaning import deal_by_work
 from sparkdense.kernels.products import row_products
-from sparkdense.kernels.rows import keep_entries, offsets_of, row_of_entries, take_rows
+from sparkdense.kernels.rows import Rows, keep_entries, offsets_of, row_of_entries, take_rows
 from sparkdense.methods.mixed.kernels.biclusters import locally_dense
-from sparkdense.methods.mixed.object_seeds import Table, holdings, label_sizes
-from sparkdense.steps.memberships import MemberLimit
+from sparkdense.methods.mixed.table import Table, TableBlock, holdings, label_sizes, rows_of
+from sparkdense.steps.memberships import MemberLimit, Memberships
 
 LOCAL_DENSITY = 0.5
 _MEMBER_TYPES = {"community": np.int32, "vertex": np.int32, "score": np.float64}
 
 
-def trimmed_profiles(table: Table, seed: np.ndarray) -> Shards:
+class _Entries(TypedDict):
+    seed: np.ndarray
+    row: np.ndarray
+    column: np.ndarray
+
+
+class Profiles(TypedDict):
+    """The profiles that one task made."""
+
+    number: int  # the task's
+    seed: np.ndarray
+    size: np.ndarray  # each one's objects
+    least_gain: np.ndarray  # the lowest gain among them
+    indptr: np.ndarray
+    columns: np.ndarray  # its properties
+    holders: np.ndarray  # how many of its objects have each
+
+
+def trimmed_profiles(table: Table, seed: np.ndarray) -> Shards[Profiles]:
     """One packet of profiles for each block. A seed of which under 2 × 2 is left has none."""
     work = np.bincount(seed[seed >= 0], table.size[seed >= 0], len(seed))
     task = deal_by_work(work, table.block_count)[0]
     shared = table.run.engine.share({"seed": seed, "size": label_sizes(seed), "task": task})
 
-    def major_entries(block: Packet) -> Iterator[tuple[int, Packet]]:
+    def major_entries(block: TableBlock) -> Iterator[tuple[int, _Entries]]:
         held = holdings(block, shared.get()["seed"])
         is_major = (2 * held.holders >= shared.get()["size"][held.seed])[held.column]
         seeds, column = held.seed[held.column[is_major]], held.property[held.column[is_major]]
@@ -42,18 +56,18 @@ def trimmed_profiles(table: Table, seed: np.ndarray) -> Shards:
             shared.get()["task"][seeds], {"seed": seeds, "row": row, "column": column}
         )
 
-    def trim(number: int, parts: list[Packet]) -> Iterator[Packet]:
+    def trim(number: int, parts: list[_Entries]) -> Iterator[Profiles]:
         entries = concatenate(parts, seed=np.int64, row=np.int32, column=np.int32)
         seeds, row, column = entries
         kept = locally_dense(seeds, row, column, LOCAL_DENSITY)
-        yield _profiles(seeds[kept], row[kept], column[kept]) | {"number": number}
+        yield _profiles(number, seeds[kept], row[kept], column[kept])
 
     profiles = table.run.engine.exchange(table.block_count, trim, (table.blocks, major_entries))
     shared.release()
     return profiles
 
 
-def _profiles(seed: np.ndarray, row: np.ndarray, column: np.ndarray) -> Packet:
+def _profiles(number: int, seed: np.ndarray, row: np.ndarray, column: np.ndarray) -> Profiles:
     seeds, seed = np.unique(seed, return_inverse=True)
     keys, column, holders = np.unique(seed << 32 | column, return_inverse=True, return_counts=True)
     _, first_entry, row = np.unique(row, return_index=True, return_inverse=True)
@@ -63,6 +77,7 @@ def _profiles(seed: np.ndarray, row: np.ndarray, column: np.ndarray) -> Packet:
     np.minimum.at(least_gain, seed[first_entry], gain)
     kept = (size >= 2) & (width >= 2)
     return {
+        "number": number,
         "seed": seeds[kept].astype(np.int32),
         "size": size[kept],
         "least_gain": least_gain[kept],
@@ -72,31 +87,37 @@ def _profiles(seed: np.ndarray, row: np.ndarray, column: np.ndarray) -> Packet:
     }
 
 
-def cluster_members(table: Table, profiles: Shards, limit: MemberLimit) -> tuple[np.ndarray, ...]:
+def cluster_members(
+    table: Table, profiles: Shards[Profiles], limit: MemberLimit
+) -> tuple[np.ndarray, ...]:
     """(seed, vertex, score) for each profile's properties and for the objects that join it."""
     count, left_count = table.block_count, len(table.size)
 
-    def block_route(block: Packet) -> list[tuple[list[int], Packet]]:
+    def block_route(block: TableBlock) -> list[tuple[list[int], TableBlock]]:
         return [([block["block"] * count + part for part in range(count)], block)]
 
-    def profile_route(part: Packet) -> list[tuple[list[int], Packet]]:
+    def profile_route(part: Profiles) -> list[tuple[list[int], Profiles]]:
         return [([block * count + part["number"] for block in range(count)], part)]
 
-    def members(_: int, blocks: list[Packet], parts: list[Packet]) -> Iterator[Packet]:
+    def members(_: int, blocks: list[TableBlock], parts: list[Profiles]) -> Iterator[Memberships]:
         return limit.counted(_members(blocks[0], parts[0], left_count))
 
     inputs = (table.blocks, block_route), (profiles, profile_route)
     return limit.collect(table.run.engine.exchange(count**2, members, *inputs), **_MEMBER_TYPES)
 
 
-def _members(block: Packet, profiles: Packet, left_count: int) -> Iterator[Packet]:
-    rows, seeds, size = block_rows(profiles), profiles["seed"], profiles["size"]
+def _members(block: TableBlock, profiles: Profiles, left_count: int) -> Iterator[Memberships]:
+    rows, seeds, size = (
+        Rows(profiles["indptr"], profiles["columns"]),
+        profiles["seed"],
+        profiles["size"],
+    )
     owner, width, holders = row_of_entries(rows), np.diff(rows.indptr), profiles["holders"]
     if block["block"] == 0:
         yield {"community": seeds[owner], "vertex": rows.columns, "score": holders / size[owner]}
 
     chosen = np.flatnonzero(block["ids"] < left_count)
-    objects = take_rows(block_rows(block), chosen)
+    objects = take_rows(rows_of(block), chosen)
     objects = keep_entries(objects, np.isin(objects.columns, rows.columns))
     # A gain may be 0, and products take positive weights: the remainder makes them so.
     weight = (2 * holders - size[owner]) * (width[owner] + 1) + 1
@@ -114,7 +135,7 @@ def seed_members(table: Table, seed: np.ndarray, limit: MemberLimit) -> tuple[np
     """(seed, vertex, score) for the seeds as found: their objects, and all that these have."""
     shared = table.run.engine.share({"seed": seed, "size": label_sizes(seed)})
 
-    def members(block: Packet) -> Iterator[Packet]:
+    def members(block: TableBlock) -> Iterator[Memberships]:
         seed_of, size = shared.get()["seed"], shared.get()["size"]
         objects = block["ids"][block["ids"] < len(seed_of)]
         objects, held = objects[seed_of[objects] >= 0], holdings(block, seed_of)

@@ -8,7 +8,7 @@ import dataclasses
 
 import numpy as np
 
-from sparkdense.engine.run import Run, Saved
+from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
 from sparkdense.graph.blocks import Graph
 from sparkdense.kernels.forest import Links, join_all, links_of
@@ -21,9 +21,10 @@ from sparkdense.methods.base import (
     max_degree_option,
     min_density_option,
 )
-from sparkdense.methods.transition.similarities import LARGEST_EXACT, exact_forest, sparse_forest
+from sparkdense.methods.transition.exact_form import LARGEST_EXACT, exact_forest
+from sparkdense.methods.transition.sparse_form import sparse_forest
 from sparkdense.options import option
-from sparkdense.steps.forests import hierarchy_stage
+from sparkdense.steps.forests import ForestPart, forest_part, hierarchy_stage
 
 _SPARSE_FORM = "This is the sparse form: pairs within two hops, the best 16 of each vertex."
 
@@ -53,7 +54,7 @@ def find(run: Run, graph: Graph, options: Transition) -> Findings:
     return findings
 
 
-def _similarity_forest(run: Run, graph: Graph, options: Transition) -> Saved:
+def _similarity_forest(run: Run, graph: Graph, options: Transition) -> ForestPart:
     if options.exact:
         forest = exact_forest(run, graph)
     else:
@@ -63,7 +64,7 @@ def _similarity_forest(run: Run, graph: Graph, options: Transition) -> Saved:
     for src, dst in graph.stream_edges() if is_leaf.any() else ():
         lone = is_leaf[src] & is_leaf[dst]
         join_all(forest, Links(src[lone], dst[lone], np.ones(lone.sum())))
-    return links_of(forest)._asdict()
+    return forest_part(links_of(forest))
 
 
 METHOD = Method("transition", Transition, find, ("undirected", "directed", "bipartite"))

@@ -2,14 +2,14 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator
+from typing import TypedDict
 
 import numpy as np
 
-from sparkdense.engine.operations import Shards, split_by_task
-from sparkdense.engine.packets import Packet
+from sparkdense.engine.operations import Given, Made, Shards, split_by_task
 from sparkdense.engine.run import Run
-from sparkdense.graph.blocks import block_rows
-from sparkdense.kernels.rows import Rows, gather, row_of_entries, stack_rows, take_rows
+from sparkdense.graph.blocks import Block, block_rows
+from sparkdense.kernels.rows import Rows, gather, stack_rows, take_rows
 from sparkdense.methods.web.kernels.pieces import (
     Piece,
     kept_rows,
@@ -20,14 +20,39 @@ from sparkdense.methods.web.kernels.pieces import (
 )
 from sparkdense.steps.components import forest_packets, join_forests
 
-PieceTask = Callable[[Piece], Iterable[Packet]]
+
+class PiecePacket(TypedDict):
+    """A `Piece` as it travels."""
+
+    fans: np.ndarray
+    centers: np.ndarray
+    out_indptr: np.ndarray
+    out: np.ndarray
+    into_indptr: np.ndarray
+    into: np.ndarray
+
+
+class StoredArcs(TypedDict):
+    """An `ArcSet` as the values of a stage."""
+
+    pieces: Shards[PiecePacket]
+    out_degree: np.ndarray
+    in_degree: np.ndarray
+
+
+class FanRows(TypedDict):
+    """Some fans and their rows of vertices."""
+
+    fans: np.ndarray
+    indptr: np.ndarray
+    columns: np.ndarray
 
 
 @dataclasses.dataclass
 class ArcSet:
     """The pieces stay with the executors. The degrees, for every vertex, count these arcs only."""
 
-    pieces: Shards
+    pieces: Shards[PiecePacket]
     out_degree: np.ndarray
     in_degree: np.ndarray
 
@@ -36,15 +61,24 @@ class ArcSet:
         """The number of arcs."""
         return int(self.out_degree.sum(dtype=np.int64))
 
-    def scan(self, task: PieceTask) -> Iterator[Packet]:
+    def sizes(self) -> dict[str, int]:
+        """The numbers of `fans`, `centers` and `arcs`."""
+        fans, centers = (int(np.count_nonzero(side)) for side in (self.out_degree, self.in_degree))
+        return {"fans": fans, "centers": centers, "arcs": self.count}
+
+    def stored(self) -> StoredArcs:
+        """What a stage keeps of it."""
+        return {"pieces": self.pieces, "out_degree": self.out_degree, "in_degree": self.in_degree}
+
+    def scan(self, task: Callable[[Piece], Iterable[Made]]) -> Iterator[Made]:
         """Run a task on every piece, and stream what they yield."""
         return self.pieces.scan(lambda packet: task(_piece_of(packet)))
 
 
-def arcs_between(run: Run, blocks: Shards, fans: np.ndarray, centers: np.ndarray) -> ArcSet:
+def arcs_between(run: Run, blocks: Shards[Block], fans: np.ndarray, centers: np.ndarray) -> ArcSet:
     """A graph's arcs from the marked fans to the marked centers. An edge counts as two arcs."""
 
-    def select(block: Packet, fans: np.ndarray, centers: np.ndarray) -> Piece:
+    def select(block: Block, fans: np.ndarray, centers: np.ndarray) -> Piece:
         chosen, rows = kept_rows(block_rows(block, "out"), fans[block["ids"]], centers)
         return make_piece(block["ids"][chosen], rows)
 
@@ -54,7 +88,7 @@ def arcs_between(run: Run, blocks: Shards, fans: np.ndarray, centers: np.ndarray
 def restrict(run: Run, arcs: ArcSet, fans: np.ndarray, centers: np.ndarray | None = None) -> ArcSet:
     """The arcs from the marked fans, to the marked centers if any are given."""
 
-    def select(packet: Packet, fans: np.ndarray, centers: np.ndarray) -> Piece:
+    def select(packet: PiecePacket, fans: np.ndarray, centers: np.ndarray) -> Piece:
         piece = _piece_of(packet)
         return restrict_piece(piece, fans[piece.fans], centers[piece.centers])
 
@@ -62,31 +96,42 @@ def restrict(run: Run, arcs: ArcSet, fans: np.ndarray, centers: np.ndarray | Non
     return _selected(run, arcs.pieces, select, fans, centers)
 
 
-def regroup(run: Run, arcs: ArcSet, task_of_fan: np.ndarray, task: PieceTask) -> Iterator[Packet]:
+def regroup(
+    run: Run, arcs: ArcSet, task_of_fan: np.ndarray, task: Callable[[Piece], Iterable[Made]]
+) -> Iterator[Made]:
     """Run each task on one piece made of its fans, and stream what they yield. -1 is no task."""
     shared = run.engine.share({"task": task_of_fan.astype(np.int32, copy=False)})
 
-    def route(packet: Packet) -> Iterator[tuple[int, Packet]]:
+    def route(packet: PiecePacket) -> Iterator[tuple[int, FanRows]]:
         piece = _piece_of(packet)
         target = shared.get()["task"][piece.fans]
         sent = np.flatnonzero(target >= 0)
         for number, part in split_by_task(target[sent], {"chosen": sent}):
-            rows = vertex_rows(piece, part["chosen"])
-            yield number, {"fans": piece.fans[part["chosen"]], **rows._asdict()}
+            yield number, fan_rows(piece, part["chosen"])
 
-    def receive(_: int, inbox: list[Packet]) -> Iterator[Packet]:
+    def receive(_: int, inbox: list[FanRows]) -> Iterator[Made]:
         if inbox:
-            fans = np.concatenate([part["fans"] for part in inbox])
-            rows = stack_rows([Rows(part["indptr"], part["columns"]) for part in inbox])
-            order = np.argsort(fans)
-            rows = take_rows(rows, order)
-            yield from task(make_piece(fans[order], rows))
+            yield from task(make_piece(*joined_rows(inbox)))
 
     if (task_count := int(task_of_fan.max()) + 1) > 0:
         results = run.engine.exchange(task_count, receive, (arcs.pieces, route))
         yield from results.stream()
         results.release()
     shared.release()
+
+
+def fan_rows(piece: Piece, chosen: np.ndarray) -> FanRows:
+    """For a task: the fans at these positions."""
+    indptr, columns = vertex_rows(piece, chosen)
+    return {"fans": piece.fans[chosen], "indptr": indptr, "columns": columns}
+
+
+def joined_rows(parts: list[FanRows]) -> tuple[np.ndarray, Rows]:
+    """The fans of all parts in rising order, and their rows."""
+    fans = np.concatenate([part["fans"] for part in parts])
+    rows = stack_rows([Rows(part["indptr"], part["columns"]) for part in parts])
+    order = np.argsort(fans)
+    return fans[order], take_rows(rows, order)
 
 
 def share_out(run: Run, sizes: np.ndarray) -> np.ndarray:
@@ -106,13 +151,11 @@ def fan_components(run: Run, arcs: ArcSet) -> np.ndarray:
     """For each vertex, the smallest fan that its arcs connect it with, through centers."""
     vertex_count = len(arcs.out_degree)
 
-    def forest(packet: Packet) -> Iterator[Packet]:
-        piece = _piece_of(packet)
-        for stars in forest_packets(row_of_entries(piece.out), piece.out.columns + len(piece.fans)):
-            nodes = np.concatenate([piece.fans, piece.centers + np.int32(vertex_count)])
-            yield stars | {end: gather(nodes, stars[end]) for end in ("src", "dst")}
+    def ends(piece: Piece) -> tuple[np.ndarray, np.ndarray]:
+        centers = gather(piece.centers + np.int32(vertex_count), piece.out.columns)
+        return np.repeat(piece.fans, np.diff(piece.out.indptr)), centers
 
-    forests = arcs.pieces.map(forest)
+    forests = arcs.pieces.map(lambda packet: forest_packets(*ends(_piece_of(packet))))
     labels = join_forests(run, forests, 2 * vertex_count)
     forests.release()
     return labels[:vertex_count]
@@ -121,7 +164,7 @@ def fan_components(run: Run, arcs: ArcSet) -> np.ndarray:
 def sum_over_centers(run: Run, arcs: ArcSet, **values: np.ndarray) -> dict[str, np.ndarray]:
     """For each array, each fan's sum over its centers."""
 
-    def view(packet: Packet) -> tuple[np.ndarray, Rows, np.ndarray]:
+    def view(packet: PiecePacket) -> tuple[np.ndarray, Rows, np.ndarray]:
         piece = _piece_of(packet)
         return piece.fans, piece.out, piece.centers
 
@@ -131,7 +174,7 @@ def sum_over_centers(run: Run, arcs: ArcSet, **values: np.ndarray) -> dict[str, 
 def sum_over_fans(run: Run, arcs: ArcSet, **values: np.ndarray) -> dict[str, np.ndarray]:
     """For each array, each center's sum over its fans."""
 
-    def view(packet: Packet) -> tuple[np.ndarray, Rows, np.ndarray]:
+    def view(packet: PiecePacket) -> tuple[np.ndarray, Rows, np.ndarray]:
         piece = _piece_of(packet)
         return piece.centers, piece.into, piece.fans
 
@@ -140,8 +183,8 @@ def sum_over_fans(run: Run, arcs: ArcSet, **values: np.ndarray) -> dict[str, np.
 
 def sum_over_rows(
     run: Run,
-    shards: Shards,
-    view: Callable[[Packet], tuple[np.ndarray, Rows, np.ndarray | slice]],
+    shards: Shards[Given],
+    view: Callable[[Given], tuple[np.ndarray, Rows, np.ndarray | slice]],
     values: dict[str, np.ndarray],
 ) -> dict[str, np.ndarray]:
     """Join arcs with integer values at one end, and sum these by the other end.
@@ -150,7 +193,7 @@ def sum_over_rows(
     """
     shared = run.engine.share(values)
 
-    def add_up(packet: Packet) -> Iterator[Packet]:
+    def add_up(packet: Given) -> Iterator[dict[str, np.ndarray]]:
         vertices, rows, columns = view(packet)
         sums = {name: sum_by_row(rows, array[columns]) for name, array in shared.get().items()}
         yield sums | {"vertices": vertices}
@@ -165,15 +208,15 @@ def sum_over_rows(
 
 def _selected(
     run: Run,
-    shards: Shards,
-    select: Callable[[Packet, np.ndarray, np.ndarray], Piece],
+    shards: Shards[Given],
+    select: Callable[[Given, np.ndarray, np.ndarray], Piece],
     fans: np.ndarray,
     centers: np.ndarray,
 ) -> ArcSet:
     shared = run.engine.share({"fans": fans, "centers": centers})
 
-    def transform(packet: Packet) -> Iterator[Packet]:
-        piece = select(packet, **shared.get())  # type: ignore[call-arg]
+    def transform(packet: Given) -> Iterator[PiecePacket]:
+        piece = select(packet, shared.get()["fans"], shared.get()["centers"])
         if len(piece.fans):
             yield _packet_of(piece)
 
@@ -185,7 +228,7 @@ def _selected(
     return arcs
 
 
-def _packet_of(piece: Piece) -> Packet:
+def _packet_of(piece: Piece) -> PiecePacket:
     return {
         "fans": piece.fans,
         "centers": piece.centers,
@@ -196,6 +239,9 @@ def _packet_of(piece: Piece) -> Packet:
     }
 
 
-def _piece_of(packet: Packet) -> Piece:
-    out, into = (Rows(packet[f"{name}_indptr"], packet[name]) for name in ("out", "into"))
+def _piece_of(packet: PiecePacket) -> Piece:
+    out, into = (
+        Rows(packet["out_indptr"], packet["out"]),
+        Rows(packet["into_indptr"], packet["into"]),
+    )
     return Piece(packet["fans"], packet["centers"], out, into)

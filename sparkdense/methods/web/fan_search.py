@@ -1,13 +1,14 @@
 """The distributed steps of the web method: its filter's sums, and the passes over the core."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypedDict, cast
 
 import numpy as np
 
-from sparkdense.engine.operations import Shards
-from sparkdense.engine.packets import Packet
+from sparkdense.engine.in_process import DriverEngine
+from sparkdense.engine.operations import Made, Shards
 from sparkdense.engine.run import Run
-from sparkdense.graph.blocks import Neighbours, block_rows
+from sparkdense.graph.blocks import Block, Graph, Neighbours, block_rows
 from sparkdense.methods.web.arc_sets import (
     ArcSet,
     fan_components,
@@ -21,11 +22,43 @@ from sparkdense.methods.web.kernels.fan_communities import Communities, join_com
 from sparkdense.methods.web.kernels.pieces import Piece
 from sparkdense.methods.web.kernels.seed_filter import SeedFilter, losses, search_piece
 from sparkdense.methods.web.peeling import peel
-from sparkdense.methods.web.seed_batches import search_in_batches
+from sparkdense.methods.web.seed_batches import Extracted, communities_in, search_in_batches
+
+
+class Degrees(TypedDict):
+    """Of every vertex, in the whole graph."""
+
+    out_degree: np.ndarray
+    in_degree: np.ndarray
+
+
+def run_search(
+    run: Run, graph: Graph, search: Callable[[Run, Shards[Block], Degrees], Made]
+) -> Made:
+    """Call `search`, in one task if the graph is small: its ten jobs would outweigh their work."""
+    degrees: Degrees = {"out_degree": graph.out_degree, "in_degree": graph.in_degree}
+    sizing = run.sizing
+    if not _fits_one_task(run, graph.entry_count("both")):
+        return search(run, graph.blocks, degrees)
+
+    def in_one_task() -> Made:
+        shared = run.engine.share(degrees)
+
+        def task(_: int, blocks: list[Block]) -> Iterator[Made]:
+            inner = Run(DriverEngine(), sizing)
+            yield search(inner, inner.engine.upload(blocks), shared.get())
+
+        results = run.engine.exchange(1, task, (graph.blocks, lambda block: [(0, block)]))
+        (found,) = results.stream()
+        results.release()
+        shared.release()
+        return found
+
+    return run.stage("search", in_one_task)
 
 
 def filter_sums(
-    run: Run, blocks: Shards, out_degree: np.ndarray, in_degree: np.ndarray
+    run: Run, blocks: Shards[Block], out_degree: np.ndarray, in_degree: np.ndarray
 ) -> dict[str, np.ndarray]:
     """`degree_sum` and `walks` for every vertex: the paper's A and B, in two passes."""
 
@@ -73,7 +106,7 @@ def search_core(
     return join_communities(found)
 
 
-def fits_one_task(run: Run, entries: int) -> bool:
+def _fits_one_task(run: Run, entries: int) -> bool:
     """Whether so many adjacency entries are too few to be worth sharing out."""
     return entries <= min(run.sizing.block_size, run.sizing.driver_edges)
 
@@ -85,7 +118,7 @@ def _seeds(core: ArcSet, known: SeedFilter, least: int, epsilon: float) -> np.nd
 
 def _tasks_of_components(run: Run, core: ArcSet) -> np.ndarray:
     """For each fan the task of its component, or -1 if that is larger than a block."""
-    if fits_one_task(run, core.count):
+    if _fits_one_task(run, core.count):
         return np.where(core.out_degree > 0, 0, -1)
     label = fan_components(run, core)
     return share_out(run, np.bincount(label, core.out_degree).astype(np.int64))[label]
@@ -96,10 +129,12 @@ def _search_in_tasks(
 ) -> Communities:
     shared = run.engine.share(known._asdict())
 
-    def search(piece: Piece) -> Iterator[Packet]:
+    def search(piece: Piece) -> Iterator[Extracted]:
         own = SeedFilter(**shared.get()).take(piece.fans)
-        return (found._asdict() for found in search_piece(piece, own, least, epsilon))
+        return (
+            cast(Extracted, found._asdict()) for found in search_piece(piece, own, least, epsilon)
+        )
 
-    found = [Communities(**part) for part in regroup(run, core, task_of_fan, search)]
+    found = list(map(communities_in, regroup(run, core, task_of_fan, search)))
     shared.release()
     return join_communities(found)

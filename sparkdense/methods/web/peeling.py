@@ -11,10 +11,10 @@ task, and once that is all of them the peeling ends there.
 
 import itertools
 from collections.abc import Iterator
+from typing import TypedDict
 
 import numpy as np
 
-from sparkdense.engine.packets import Packet
 from sparkdense.engine.run import Run
 from sparkdense.methods.web.arc_sets import ArcSet, regroup, restrict
 from sparkdense.methods.web.kernels.peeling import cascade
@@ -22,6 +22,13 @@ from sparkdense.methods.web.kernels.pieces import Piece
 
 # Most removals come in the first rounds, and a meeting costs as much as several.
 _ROUNDS_BEFORE_A_MEETING = 4
+
+
+class _Losses(TypedDict):
+    fans: np.ndarray
+    degree: np.ndarray  # what is left to each of them
+    centers: np.ndarray
+    lost: np.ndarray  # how many fans each of them lost
 
 
 def peel(run: Run, arcs: ArcSet, least: int) -> ArcSet:
@@ -53,7 +60,7 @@ def _peel_once(
     """Peel every piece, or one made of the fans in `meeting`. True if a center lost a fan."""
     shared = run.engine.share({"degree": degree, "holders": holders})
 
-    def peel_locally(piece: Piece) -> Iterator[Packet]:
+    def peel_locally(piece: Piece) -> Iterator[_Losses]:
         state = shared.get()
         was, held = state["degree"][piece.fans], state["holders"][piece.centers]
         left = held.copy()

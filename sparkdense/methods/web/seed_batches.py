@@ -8,17 +8,20 @@ just its candidates' arcs. A seed whose candidates alone outgrow a block is peel
 
 import bisect
 from collections.abc import Iterator
+from typing import TypedDict, cast
 
 import numpy as np
 
-from sparkdense.engine.operations import Shared
-from sparkdense.engine.packets import Packet, concatenate
+from sparkdense.engine.packets import concatenate
 from sparkdense.engine.run import Run
 from sparkdense.kernels.components import smallest_connected
-from sparkdense.kernels.rows import Rows, stack_rows, take_rows
+from sparkdense.kernels.rows import Rows, take_rows
 from sparkdense.methods.web.arc_sets import (
     ArcSet,
+    FanRows,
     fan_components,
+    fan_rows,
+    joined_rows,
     regroup,
     restrict,
     share_out,
@@ -38,7 +41,7 @@ from sparkdense.methods.web.kernels.fan_communities import (
     in_seed_order,
     join_communities,
 )
-from sparkdense.methods.web.kernels.pieces import Piece, sum_by_row, vertex_rows
+from sparkdense.methods.web.kernels.pieces import Piece, sum_by_row
 from sparkdense.methods.web.peeling import peel
 
 # Seeds of one community repeat each other's counting, so batches start small, when the large
@@ -46,12 +49,54 @@ from sparkdense.methods.web.peeling import peel
 _FIRST_BATCH, _GROWTH, _SWEEPS = 256, 8, 16
 
 
+class Extracted(TypedDict):
+    """`Communities` as a packet."""
+
+    fan: np.ndarray
+    fan_seed: np.ndarray
+    center: np.ndarray
+    center_seed: np.ndarray
+    links: np.ndarray
+    degree_sum: np.ndarray
+    failed: np.ndarray
+
+
+class _Tried(Extracted):
+    candidates: np.ndarray
+    strikes: np.ndarray  # of each candidate, afterwards
+
+
+class _Batch(TypedDict):
+    seeds: np.ndarray
+    usual: np.ndarray  # for each seed
+    strikes: np.ndarray  # this and the next two: for each vertex
+    out_degree: np.ndarray
+    holders: np.ndarray
+
+
+class _Histograms(TypedDict):
+    place: np.ndarray
+    fans: np.ndarray
+
+
+class _Claims(TypedDict):
+    fans: np.ndarray
+    seed: np.ndarray  # for each fan
+    earlier: np.ndarray  # with `later`: seeds that compete
+    later: np.ndarray
+
+
+def communities_in(packet: Extracted) -> Communities:
+    """What a task extracted."""
+    arrays = cast(dict[str, np.ndarray], packet)
+    return Communities(*(arrays[name] for name in Communities._fields))
+
+
 def search_in_batches(
     run: Run, core: ArcSet, seeds: np.ndarray, out_degree: np.ndarray, least: int
 ) -> Communities:
     """What `extract_communities` would find for these vertices if one task could hold the core."""
     waiting, free = seeds[in_seed_order(seeds)], core.out_degree > 0
-    degrees = run.engine.share({"out_degree": out_degree, "holders": core.in_degree})
     found, size, strikes = [], _FIRST_BATCH, np.zeros(len(free), np.int32)
     while len(waiting):
         batch, probes = _next_batch(run, core, waiting[:size], least)
@@ -60,11 +105,14 @@ def search_in_batches(
         task_of_seed = _tasks_of_longest_prefix(run, core, claim, earlier, later, len(batch))
         if done := len(task_of_seed):
             task_of_fan = np.append(task_of_seed, -1)[np.where(claim < done, claim, -1)]
-            tried = run.engine.share(
-                {"seeds": batch[:done], "usual": usual[:done], "strikes": strikes}
+            tried = _Batch(
+                seeds=batch[:done],
+                usual=usual[:done],
+                strikes=strikes,
+                out_degree=out_degree,
+                holders=core.in_degree,
             )
-            found.append(_extract_in_tasks(run, core, task_of_fan, tried, degrees, strikes, least))
-            tried.release()
+            found.append(_extract_in_tasks(run, core, task_of_fan, tried, least))
         else:
             done = 1
             found.append(
@@ -74,7 +122,6 @@ def search_in_batches(
         waiting = waiting[done:]
         waiting = waiting[free[waiting] & (strikes[waiting] < MOST_STRIKES)]
         size = max(_FIRST_BATCH, done * (_GROWTH if done == size else 2))
-    degrees.release()
     return join_communities(found)
 
 
@@ -83,15 +130,13 @@ def _next_batch(run: Run, core: ArcSet, seeds: np.ndarray, least: int) -> tuple[
     seeds = seeds[: _prefix_within(core.out_degree[seeds], run.sizing.block_size)]
     shared = run.engine.share({"seeds": seeds})
 
-    def fetch(piece: Piece) -> Iterator[Packet]:
+    def fetch(piece: Piece) -> Iterator[FanRows]:
         position = _positions(piece.fans, shared.get()["seeds"])
-        turn = np.flatnonzero(position >= 0)
-        yield {"turn": turn, **vertex_rows(piece, position[turn])._asdict()}
+        yield fan_rows(piece, position[position >= 0])
 
-    parts = list(core.scan(fetch))
+    fans, rows = joined_rows(list(core.scan(fetch)))
     shared.release()
-    rows = stack_rows([Rows(part["indptr"], part["columns"]) for part in parts])
-    rows = take_rows(rows, np.argsort(concatenate(parts, turn=np.int64)[0]))
+    rows = take_rows(rows, np.searchsorted(fans, seeds))
     probes = probes_of(rows, core.in_degree, least)
     count = _prefix_within(sum_by_row(probes, core.in_degree), _SWEEPS * core.count)
     return seeds[:count], take_rows(probes, np.arange(count))
@@ -100,7 +145,7 @@ def _next_batch(run: Run, core: ArcSet, seeds: np.ndarray, least: int) -> tuple[
 def _usual_overlaps(run: Run, core: ArcSet, probes: Rows, least: int) -> np.ndarray:
     shared = run.engine.share(probes._asdict())
 
-    def count(piece: Piece) -> Iterator[Packet]:
+    def count(piece: Piece) -> Iterator[_Histograms]:
         histograms = overlap_histograms(piece, _probes_in(piece, shared.get()))
         filled = np.flatnonzero(histograms)
         yield {"place": filled, "fans": histograms[filled]}
@@ -118,7 +163,7 @@ def _claims(
     """`claim_fans` for the whole core."""
     shared = run.engine.share(dict(**probes._asdict(), usual=usual, free=free))
 
-    def ask(piece: Piece) -> Iterator[Packet]:
+    def ask(piece: Piece) -> Iterator[_Claims]:
         batch = shared.get()
         own = _probes_in(piece, batch)
         seed, earlier, later = claim_fans(piece, own, batch["usual"], batch["free"][piece.fans])
@@ -128,7 +173,7 @@ def _claims(
     claim, links = np.full(len(free), -1, np.int32), []
     for part in core.scan(ask):
         claim[part["fans"]] = part["seed"]
-        links.append({end: part[end].copy() for end in ("earlier", "later")})
+        links.append({"earlier": part["earlier"].copy(), "later": part["later"].copy()})
     shared.release()
     return claim, *concatenate(links, earlier=np.int32, later=np.int32)
 
@@ -152,32 +197,27 @@ def _tasks_of_longest_prefix(
 
 
 def _extract_in_tasks(
-    run: Run,
-    core: ArcSet,
-    task_of_fan: np.ndarray,
-    tried: Shared,
-    degrees: Shared,
-    strikes: np.ndarray,
-    least: int,
+    run: Run, core: ArcSet, task_of_fan: np.ndarray, tried: _Batch, least: int
 ) -> Communities:
-    """Try each task's seeds in turn, and update `strikes`."""
+    """Try each task's seeds in turn, and update the batch's `strikes`."""
+    shared = run.engine.share(tried)
 
-    def extract(piece: Piece) -> Iterator[Packet]:
-        batch, whole = tried.get(), degrees.get()
+    def extract(piece: Piece) -> Iterator[_Tried]:
+        batch = shared.get()
         position = _positions(piece.fans, batch["seeds"])  # a seed is its own candidate
         own = position >= 0
         known = Surroundings(
-            whole["holders"][piece.centers], batch["usual"][own], batch["strikes"][piece.fans]
+            batch["holders"][piece.centers], batch["usual"][own], batch["strikes"][piece.fans]
         )
-        out_degree = whole["out_degree"][piece.fans]
+        out_degree = batch["out_degree"][piece.fans]
         found, after = extract_communities(piece, position[own], out_degree, least, known)
-        yield found._asdict() | {"candidates": piece.fans, "strikes": after}
+        yield cast(_Tried, found._asdict() | {"candidates": piece.fans, "strikes": after})
 
     found = []
     for part in regroup(run, core, task_of_fan, extract):
-        candidates = part.pop("candidates")
-        strikes[candidates] = part.pop("strikes")
-        found.append(Communities(**part))
+        tried["strikes"][part["candidates"]] = part["strikes"]
+        found.append(communities_in(part))
+    shared.release()
     return join_communities(found)
 
 
@@ -219,5 +259,5 @@ def _positions(rising: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     return np.where(rising[position] == wanted, position, np.int32(-1))
 
 
-def _probes_in(piece: Piece, probes: Packet) -> Rows:
+def _probes_in(piece: Piece, probes: dict[str, np.ndarray]) -> Rows:
     return Rows(probes["indptr"], _positions(piece.centers, probes["columns"]))

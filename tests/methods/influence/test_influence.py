@@ -175,8 +175,8 @@ def test_quantiles_of_the_lengths_are_exact():
 @pytest.mark.parametrize(
     ("budget", "value"),
     [
-        ("dataflow.influence_search.SAMPLE_BUDGET", 500),
-        ("methods.influence.work_budget", lambda arcs: 500),
+        ("methods.influence.search.SAMPLE_BUDGET", 500),
+        ("methods.influence.densities.work_budget", lambda arcs: 500),
     ],
 )
 def test_a_costly_radius_is_not_chosen(budget, value, monkeypatch):

@@ -34,6 +34,22 @@ class Reached(NamedTuple):
     distance: np.ndarray  # int64
 
 
+class _Sources(NamedTuple):
+    """The search of `origins[k]` begins with the items `starts[k]:starts[k + 1]` of the rest."""
+
+    origins: np.ndarray
+    starts: np.ndarray
+    vertex: np.ndarray
+    distance: np.ndarray
+    is_new: np.ndarray
+
+
+class _Room(NamedTuple):
+    best: np.ndarray  # each vertex's distance; `RADIUS` between searches
+    keys: np.ndarray  # with `items`: a heap
+    items: np.ndarray
+
+
 def in_radius_units(length: np.ndarray, radius: float) -> np.ndarray:
     """Rounded up, so that a path exactly as long as the radius is never taken to be shorter."""
     units = np.ceil(np.minimum(length, radius) / radius * RADIUS)
@@ -103,32 +119,21 @@ def search_within_radius(part: Part, given: Reached, known_count: int = 0) -> It
     """
     origins, index = compact(given.origin)
     starts, order = group(index, len(origins))
-    vertex, distance, is_new = given.vertex[order], given.distance[order], order >= known_count
-    best, room = np.full(len(part.ids), RADIUS), len(part.columns) + len(vertex) + 1
-    keys, items = np.empty(room, np.int64), np.empty(room, np.int32)
-    done = 0
+    sources = _Sources(
+        origins, starts, given.vertex[order], given.distance[order], order >= known_count
+    )
+    best, size = np.full(len(part.ids), RADIUS), len(part.columns) + len(order) + 1
+    room, done = _Room(best, np.empty(size, np.int64), np.empty(size, np.int32)), 0
     while done < len(origins):
         out = Reached(*(np.empty(_BATCH + len(best), t) for t in (np.int32, np.int32, np.int64)))
-        done, filled = _search(
-            part, origins, starts, vertex, distance, is_new, best, keys, items, done, out
-        )
+        done, filled = _search(part, sources, room, done, out)
         yield Reached(*(column[:filled] for column in out))
 
 
 @kernel
-def _search(
-    part: Part,
-    origins: np.ndarray,
-    starts: np.ndarray,
-    vertex: np.ndarray,
-    distance: np.ndarray,
-    is_new: np.ndarray,
-    best: np.ndarray,
-    keys: np.ndarray,
-    items: np.ndarray,
-    done: int,
-    out: Reached,
-) -> tuple[int, int]:
+def _search(part: Part, sources: _Sources, room: _Room, done: int, out: Reached) -> tuple[int, int]:
+    origins, starts, vertex, distance, is_new = sources
+    best, keys, items = room
     indptr, columns, length, filled = part.indptr, part.columns, part.length, 0
     while done < len(origins) and filled + len(best) < len(out.vertex):
         first, size = filled, 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparkdense.kernels.jit import kernel
-from sparkdense.kernels.rows import Rows
+from sparkdense.kernels.rows import Rows, rows_from_pairs, transpose
 
 
 def locally_dense(
@@ -34,8 +34,22 @@ def locally_dense(
     return kept
 
 
+def without_repeats(
+    cluster: np.ndarray, vertex: np.ndarray, left_count: int, vertex_count: int
+) -> np.ndarray:
+    """By falling area, drop each cluster that has half its cells in one that was kept.
+
+    Returns which of the members (cluster, vertex) are left.
+    """
+    rows = rows_from_pairs(cluster, vertex, int(cluster.max(initial=-1)) + 1)
+    size = np.diff(rows.indptr)
+    left = np.bincount(cluster[vertex < left_count], minlength=len(size))
+    order = np.argsort(-left * (size - left), kind="stable")
+    return _distinct_clusters(order, rows, transpose(rows, vertex_count), left_count)[cluster]
+
+
 @kernel
-def distinct_clusters(
+def _distinct_clusters(
     order: np.ndarray, members: Rows, clusters_of: Rows, left_count: int
 ) -> np.ndarray:
     """Going by `order`, mark each cluster that has under half its cells in every one marked so far.

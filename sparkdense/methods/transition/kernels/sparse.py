@@ -43,10 +43,10 @@ def new_best(row_count: int) -> Best:
     return Best(count, np.empty(shape, np.int32), np.empty(shape), worst, np.zeros(row_count))
 
 
-def listed(best: Best) -> dict[str, np.ndarray]:
+def listed(best: Best) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """`count`, and the `partner` and `level` of one row after another."""
     used = np.arange(KEPT) < best.count[:, None]
-    return {"count": best.count, "partner": best.partner[used], "level": best.level[used]}
+    return best.count, best.partner[used], best.level[used]
 
 
 @kernel

@@ -1,0 +1,112 @@
+"""The table of objects and properties. Objects are a bipartite graph's left side.
+
+Sets of objects, such as seeds, are given by a label for each object: the set's smallest object, or
+-1 for none.
+"""
+
+import dataclasses
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+
+from sparkdense.engine.in_process import DriverEngine
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.run import Run
+from sparkdense.graph.blocks import Graph
+from sparkdense.kernels.rows import (
+    Rows,
+    gather,
+    keep_entries,
+    row_of_entries,
+    stack_rows,
+    take_rows,
+)
+
+
+class TableBlock(TypedDict):
+    """The rows of some objects and properties: the part of a `Block` that this method reads."""
+
+    block: int
+    ids: np.ndarray
+    indptr: np.ndarray
+    columns: np.ndarray
+
+
+@dataclasses.dataclass
+class Table:
+    """The objects' and the properties' rows, in blocks as in a `Graph`."""
+
+    run: Run
+    blocks: Shards[TableBlock]
+    block_count: int
+    size: np.ndarray  # each object's number of properties
+    holders: np.ndarray  # each property's number of objects
+
+
+class Holdings(NamedTuple):
+    """The entries of a block's properties that lie in seeds, and their (seed, property) columns."""
+
+    object: np.ndarray
+    column: np.ndarray  # for each entry
+    seed: np.ndarray  # this and the next two: for each column
+    property: np.ndarray
+    holders: np.ndarray
+
+
+def table_of(run: Run, graph: Graph, max_degree: int | None) -> Table:
+    """The graph's table, without the properties that more than `max_degree` objects have."""
+    left_count, degree = graph.vertices.left_count or 0, graph.degree
+    blocks: Shards[TableBlock] = graph.blocks
+    kept = degree <= (max_degree or graph.vertex_count)
+    kept[:left_count] = True
+    if not kept.all():
+        shared = run.engine.share({"kept": kept})
+        blocks = blocks.map(lambda block: [_restricted(block, shared.get()["kept"])])
+        shared.release()
+        degree = np.zeros_like(degree)
+        for block in blocks.stream("ids", "indptr"):
+            degree[block["ids"]] = np.diff(block["indptr"])
+    return Table(run, blocks, graph.block_count, degree[:left_count], degree[left_count:])
+
+
+def rows_of(block: TableBlock) -> Rows:
+    """One for each of the block's `ids`."""
+    return Rows(block["indptr"], block["columns"])
+
+
+def _restricted(block: TableBlock, kept: np.ndarray) -> TableBlock:
+    rows = rows_of(block)
+    rows = keep_entries(rows, gather(kept, rows.columns))
+    chosen = np.flatnonzero(kept[block["ids"]] & (np.diff(rows.indptr) > 0))
+    indptr, columns = take_rows(rows, chosen)
+    return TableBlock(
+        block=block["block"], ids=block["ids"][chosen], indptr=indptr, columns=columns
+    )
+
+
+def holdings(block: TableBlock, seed_of: np.ndarray) -> Holdings:
+    """For a task: how many of each seed's objects have each of this block's properties."""
+    chosen = np.flatnonzero(block["ids"] >= len(seed_of))
+    rows = take_rows(rows_of(block), chosen)
+    rows = keep_entries(rows, gather(seed_of, rows.columns) >= 0)
+    keys = block["ids"][chosen][row_of_entries(rows)].astype(np.int64) << 32 | seed_of[rows.columns]
+    keys, column, holders = np.unique(keys, return_inverse=True, return_counts=True)
+    seed, held = (keys & 0xFFFFFFFF).astype(np.int32), (keys >> 32).astype(np.int32)
+    return Holdings(rows.columns, column, seed, held, holders)
+
+
+def label_sizes(label: np.ndarray) -> np.ndarray:
+    """For each seed or pool, its number of objects."""
+    return np.bincount(label[label >= 0], minlength=len(label))
+
+
+def on_driver(table: Table, pool: np.ndarray) -> Table:
+    """The table of the objects in a pool, for steps that run in this process."""
+    kept = np.concatenate([pool >= 0, np.ones(len(table.holders), bool)])
+    streamed = table.blocks.stream("block", "ids", "indptr", "columns")
+    parts = [_restricted(block, kept) for block in streamed]
+    indptr, columns = stack_rows(list(map(rows_of, parts)))
+    ids = np.concatenate([part["ids"] for part in parts])
+    block = TableBlock(block=0, ids=ids, indptr=indptr, columns=columns)
+    run = Run(DriverEngine(), table.run.sizing)
+    return dataclasses.replace(table, run=run, blocks=run.engine.upload([block]), block_count=1)

@@ -1,0 +1,157 @@
+"""The forest of the sparse form's similarities, by one block join for each evaluation."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import TypedDict, cast
+
+import numpy as np
+
+from sparkdense.engine.operations import Shared, split_by_task
+from sparkdense.engine.packets import concatenate
+from sparkdense.engine.run import Run
+from sparkdense.graph.blocks import Block, Graph, block_rows
+from sparkdense.graph.cleaning import deal_by_work
+from sparkdense.graph.costs import choose_block_count
+from sparkdense.kernels.forest import Links, join_all, links_of, new_forest
+from sparkdense.kernels.rows import Rows, compact, gather, row_of_entries
+from sparkdense.methods.transition.kernels import sparse as transition
+from sparkdense.methods.transition.kernels.sparse import EDGE, KEPT, Matrix
+from sparkdense.steps.block_join import Joined, check_wedges, join_blocks, wedges_through
+from sparkdense.steps.forests import ForestPart, forest_part, merge_forests
+
+EVALUATIONS = 3
+# The fill gives each hub up to `KEPT` companions of its own degree, which two evaluations visit.
+_WEDGES_FOR_A_CORE = 2.5e9
+
+
+class _Vertices(TypedDict):
+    home: np.ndarray  # each one's block of the matrix
+    slot: np.ndarray  # its row there
+    counted: np.ndarray  # whether it counts as a shared neighbour
+
+
+class _Entries(TypedDict):
+    row: np.ndarray
+    column: np.ndarray
+    weight: np.ndarray
+
+
+class _MatrixBlock(TypedDict):
+    """A `Matrix` as it travels."""
+
+    block: int
+    ids: np.ndarray
+    indptr: np.ndarray
+    columns: np.ndarray
+    weight: np.ndarray
+    norm: np.ndarray
+
+
+class _Offers(TypedDict):
+    """The best partners that one task found for the rows of a block, row after row."""
+
+    block: int
+    count: np.ndarray
+    partner: np.ndarray
+    level: np.ndarray
+
+
+def sparse_forest(run: Run, graph: Graph, max_degree: int | None) -> np.ndarray:
+    """The forest of the pairs that the last evaluation keeps."""
+    counted = graph.degree <= (max_degree or graph.vertex_count)
+    wedges = wedges_through(graph.degree * counted)
+    remedy = "Ignore the hubs with --max-degree, use --method cosine"
+    check_wedges(run, graph, wedges, "The transition", remedy, for_a_core=_WEDGES_FOR_A_CORE)
+
+    # The matrix has blocks of its own, since the fill makes it several times the graph.
+    work = graph.degree.astype(np.int64) + 2 * KEPT
+    block_count = choose_block_count(int(work.sum()), run.sizing.block_size, run.engine.cores)
+    block_count = min(block_count, graph.vertex_count)
+    home, slot = deal_by_work(work, block_count)
+    tasks = _Tasks(run.engine.share(_Vertices(home=home, slot=slot, counted=counted)))
+
+    matrix = run.engine.exchange(block_count, tasks.assemble, (graph.blocks, tasks.route_edges))
+    for evaluation in range(1, EVALUATIONS + 1):
+        offers = join_blocks(run, matrix, block_count, tasks.compare)
+        choose = tasks.choose_links if evaluation == EVALUATIONS else tasks.choose
+        kept = run.engine.exchange(block_count, choose, (offers, _to_block))
+        offers.release()
+        earlier = matrix
+        if evaluation < EVALUATIONS:
+            matrix = run.engine.exchange(
+                block_count, tasks.assemble, (kept, tasks.route_kept), (earlier, _to_block)
+            )
+            kept.release()
+        earlier.release()
+    tasks.shared.release()
+    forest = merge_forests(kept.stream(), graph.vertex_count)
+    kept.release()
+    return forest
+
+
+def _to_block(packet: Joined) -> list[tuple[int, Joined]]:
+    return [(packet["block"], packet)]
+
+
+def _matrix_in(block: _MatrixBlock) -> Matrix:
+    return Matrix(block["ids"], block["indptr"], block["columns"], block["weight"], block["norm"])
+
+
+@dataclasses.dataclass
+class _Tasks:
+    shared: Shared[_Vertices]
+
+    def _ids(self, block: int) -> np.ndarray:
+        return np.flatnonzero(self.shared.get()["home"] == block).astype(np.int32)
+
+    def _route(
+        self, vertex: np.ndarray, column: np.ndarray, weight: np.ndarray
+    ) -> Iterator[tuple[int, _Entries]]:
+        vertices = self.shared.get()
+        home, slot = gather(vertices["home"], vertex), gather(vertices["slot"], vertex)
+        return split_by_task(home, {"row": slot, "column": column, "weight": weight})
+
+    def route_edges(self, block: Block) -> Iterator[tuple[int, _Entries]]:
+        vertex = block["ids"][row_of_entries(block_rows(block))]
+        return self._route(vertex, block["columns"], np.full(len(vertex), EDGE, np.int32))
+
+    def route_kept(self, links: ForestPart) -> Iterator[tuple[int, _Entries]]:
+        weight = transition.weight_of(links["level"])
+        yield from self._route(links["first"], links["second"], weight)
+        yield from self._route(links["second"], links["first"], weight)
+
+    def assemble(
+        self, block: int, parts: list[_Entries], earlier: list[_MatrixBlock] | None = None
+    ) -> Iterator[_MatrixBlock]:
+        for matrix in earlier or []:
+            row = row_of_entries(Rows(matrix["indptr"], matrix["columns"]))
+            parts = [{"row": row, "column": matrix["columns"], "weight": matrix["weight"]}, *parts]
+        entries = concatenate(parts, row=np.int32, column=np.int32, weight=np.int32)
+        yield cast(
+            _MatrixBlock,
+            transition.matrix_of(self._ids(block), *entries)._asdict() | {"block": block},
+        )
+
+    def compare(self, first: _MatrixBlock, second: _MatrixBlock) -> Iterator[_Offers]:
+        blocks = [first] if first is second else [first, second]
+        matrices = list(map(_matrix_in, blocks))
+        found = transition.best_partners(matrices[0], matrices[-1], self.shared.get()["counted"])
+        for block, best in zip(blocks, found, strict=True):
+            count, partner, level = transition.listed(best)
+            yield {"block": block["block"], "count": count, "partner": partner, "level": level}
+
+    def choose(self, block: int, offers: list[_Offers]) -> Iterator[ForestPart]:
+        ids = self._ids(block)
+        best = transition.new_best(len(ids))
+        for offer in offers:
+            transition.offer_all(best, offer["count"], offer["partner"], offer["level"])
+        count, partner, level = transition.listed(best)
+        yield forest_part(Links(np.repeat(ids, count), partner, level))
+
+    def choose_links(self, block: int, offers: list[_Offers]) -> Iterator[ForestPart]:
+        for kept in self.choose(block, offers):
+            vertices, ends = compact(np.concatenate([kept["first"], kept["second"]]))
+            forest = new_forest(len(vertices))
+            first, second = np.split(ends, 2)
+            join_all(forest, Links(first, second, kept["level"]))
+            yield forest_part(links_of(forest, vertices))
