@@ -3,9 +3,11 @@
 import time
 
 from sparkdense.methods.cosine import Cosine
+from sparkdense.pipeline.extract_job import is_same_place
 from sparkdense.pipeline.outputs import recut_tables
 from sparkdense.results.publishing import Destination
 from sparkdense.results.record import new_record, totals
+from sparkdense.results.series import continue_ids
 from sparkdense.results.store import Output, StoredResult
 from sparkdense.storage.locations import locate
 
@@ -36,6 +38,9 @@ def cut_job(
             "cut_from": run,
         }
         record.pop("previous", None)
+        record.pop("series", None)
         output = Output(tables, record)
+        if is_same_place(locate(run), destination.out):
+            continue_ids(output, stored, run, is_new_run=False)
         destination.write(output)
     return output

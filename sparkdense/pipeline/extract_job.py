@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import os
 from collections.abc import Sequence
 
 from sparkdense.formats import InputOptions, open_edges
@@ -9,9 +10,11 @@ from sparkdense.methods.base import MethodOptions
 from sparkdense.methods.registry import method_of
 from sparkdense.options import Options, option
 from sparkdense.pipeline.extraction import GraphOptions, as_output, choose_kind, run_method
+from sparkdense.pipeline.guards import check_loss, refuse_empty_input
 from sparkdense.pipeline.running import Job, publishing_run
-from sparkdense.results.matching import Previous, continue_ids
+from sparkdense.results.series import continue_ids
 from sparkdense.results.store import Output, StoredResult, read_record
+from sparkdense.storage.locations import Location
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -19,6 +22,13 @@ class SeriesOptions(Options):
     """For a job that runs again and again."""
 
     previous: str | None = option(None, "An earlier result, whose community ids are to be kept.")
+    max_loss: float | None = option(
+        None,
+        "Refuse to publish if edges, names or communities fall by more than this share against "
+        "--previous. 1 allows any fall.",
+        at_least=0,
+        at_most=1,
+    )
 
 
 def extract_job(
@@ -48,23 +58,44 @@ def extract_job(
         graph, findings = run_method(run, source, options, graph_options)
         with run.timed("write"):
             output = as_output(run, source, graph, findings, options, graph_options)
+            names = graph.vertices.names
             output.record["input"] |= {
+                "named_vertices": 0 if names is None else len(names) - names.null_count,
                 "paths": list(inputs),
                 "uris": [job.spark.locate(path).uri for path in inputs],
                 "options": dataclasses.asdict(reading),
             }
             output.record["master"] = job.spark.context.master if job.spark.is_running else "none"
-            if series.previous and (stored := _previous_result(job, series.previous)):
-                continue_ids(output, Previous.read(stored, series.previous), bool(reading.names))
+            _continue_series(job, output, series, destination.out)
             destination.write_tables(output)
         destination.publish(output.record, job.spark.log_path)
     return output
 
 
+def is_same_place(first: Location, second: Location) -> bool:
+    """Whether two spellings name one folder."""
+    if first.local_path and second.local_path:
+        return os.path.realpath(first.local_path) == os.path.realpath(second.local_path)
+    return first.uri == second.uri
+
+
+def _continue_series(job: Job, output: Output, series: SeriesOptions, out: Location) -> None:
+    """The guards, and then the ids."""
+    refuse_empty_input(output, out, series.max_loss)
+    if series.previous:
+        if previous := _previous_result(job, series.previous):
+            check_loss(output, previous, series.max_loss)
+            continue_ids(output, previous, series.previous)
+    elif series.max_loss is not None and "found" in (read_record(out) or {}):
+        check_loss(output, StoredResult(out), series.max_loss)
+    elif series.max_loss not in (None, 1):
+        output.record["notes"].append("--max-loss had nothing to compare with. Give --previous.")
+
+
 def _previous_result(job: Job, path: str) -> StoredResult | None:
     """None on the first night of a job whose `--previous` is its own `--out`."""
     location = job.spark.locate(path)
-    is_own = job.output.out and location.uri == job.spark.locate(job.output.out).uri
+    is_own = job.output.out and is_same_place(location, job.spark.locate(job.output.out))
     if is_own and not any(map(read_record, StoredResult.places(location))):
         return None
     return StoredResult(location)

@@ -14,6 +14,7 @@ from sparkdense.errors import InputError
 from sparkdense.options import Options, option
 from sparkdense.pipeline.running import Job, temporary_run
 from sparkdense.results.record import new_record
+from sparkdense.results.series import continue_topics
 from sparkdense.results.store import StoredResult, read_record
 from sparkdense.storage.locations import Location
 from sparkdense.topics import texts
@@ -42,11 +43,12 @@ class TopicOptions(Options):
 
 @dataclasses.dataclass
 class Topics:
-    """Topics are numbered from 0 by falling edges."""
+    """Topics are ranked from 0 by falling edges."""
 
     communities: pa.Table
     is_bipartite: bool
-    topic: np.ndarray  # for each community, or NO_GROUP
+    topic: np.ndarray  # for each community its topic's rank, or NO_GROUP
+    numbers: np.ndarray  # for each topic: its rank, unless a series of runs has given it another
     keywords: list[list[Keyword]]  # for each topic
     record: dict[str, Any]
 
@@ -64,6 +66,7 @@ def topics_job(job: Job, result: str, options: TopicOptions) -> Topics:
         vectors = word_vectors(shares.table, len(communities))
         topic = _by_falling_edges(find_groups(vectors.weights, options.groups), communities)
         keywords = group_keywords(vectors, topic)
+        numbers, next_topic = continue_topics(stored, communities["community"], topic)
 
         wordless = int((np.diff(vectors.weights.indptr) == 0).sum())
         counts = {
@@ -76,12 +79,13 @@ def topics_job(job: Job, result: str, options: TopicOptions) -> Topics:
             "options": dataclasses.asdict(options),
             "text": source,
             "found": counts,
+            "next_topic": next_topic,
             "notes": notes + _notes(counts, options.groups),
         }
-        destination.add(_table(communities, vectors, topic, keywords), record)
-    return Topics(
-        communities, stored.record["graph"]["kind"] == "bipartite", topic, keywords, record
-    )
+        is_bipartite = stored.record["graph"]["kind"] == "bipartite"
+        topics = Topics(communities, is_bipartite, topic, numbers, keywords, record)
+        destination.add(_table(topics, vectors), record)
+    return topics
 
 
 def _read_words(
@@ -150,7 +154,7 @@ def _crawls(
             if texts.is_crawl(folder):
                 crawls[folder.uri] = folder
             is_gone = not location.exists() and not glob.has_magic(uri)
-        except (InputError, OSError):
+        except (InputError, FileNotFoundError, PermissionError):  # other failures may pass
             is_gone = True
         if is_gone:
             notes.append(f"The input {uri} is out of reach. If it was a crawl, give it as --text.")
@@ -167,20 +171,20 @@ def _by_falling_edges(group: np.ndarray, communities: pa.Table) -> np.ndarray:
     return topic
 
 
-def _table(
-    communities: pa.Table, vectors: Vectors, topic: np.ndarray, keywords: list[list[Keyword]]
-) -> pa.Table:
+def _table(topics: Topics, vectors: Vectors) -> pa.Table:
     """A community in no topic has its own best words."""
     words = [
         [vectors.words[word] for word in heaviest_words(vectors.weights, row)[0][:KEYWORDS]]
-        if number == NO_GROUP
-        else [keyword.word for keyword in keywords[number]]
-        for row, number in enumerate(topic)
+        if rank == NO_GROUP
+        else [keyword.word for keyword in topics.keywords[rank]]
+        for row, rank in enumerate(topics.topic)
     ]
     return pa.table(
         {
-            "community": communities["community"],
-            "topic": pa.array(topic, pa.int64(), mask=topic == NO_GROUP),
+            "community": topics.communities["community"],
+            "topic": pa.array(topics.numbers).take(
+                pa.array(topics.topic, mask=topics.topic == NO_GROUP)
+            ),
             "keywords": pa.array(words, pa.list_(pa.string())),
         }
     )

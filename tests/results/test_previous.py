@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from sparkdense.results.series import REMEMBERED_RUNS
 from tests.support.commands import stored_record, stored_tables, write_parquet
 from tests.support.graphs import clique
 
@@ -67,7 +68,7 @@ def test_every_event(night):
 def test_an_id_is_never_used_again(night):
     night(span(0, 4), span(10, 3))
     assert night(span(0, 4))[1][1] == ("gone", [])
-    assert night() == ({}, {0: ("gone", [])})
+    assert night(flags=["--max-loss", 1]) == ({}, {0: ("gone", [])})
     assert night(span(20, 3))[0] == {2: span(20, 3)}
 
 
@@ -108,3 +109,62 @@ def test_ids_survive_a_change_of_one_edge_in_a_hundred(cli, data, tmp_path):
     print(f"{sum(kept_id)} of {len(kept_id)} kept their id")
     assert len(kept_id) > 20_000
     assert sum(kept_id) >= 0.95 * len(kept_id)
+
+
+def test_a_community_that_comes_back_has_its_id(night):
+    first, _ = night(span(0, 8), span(10, 6), span(20, 4))
+    night(span(0, 8))
+    members, changes = night(span(0, 8), span(11, 6), span(20, 4), span(30, 3))
+    assert members == first | {1: span(11, 6), 3: span(30, 3)}
+    assert [changes[number][0] for number in range(4)] == ["same", "returned", "returned", "new"]
+
+
+def test_the_parts_of_a_merger_come_back(night):
+    first, _ = night(span(0, 6), span(6, 4))
+    night(span(0, 10))
+    assert night(*first.values()) == (first, {0: ("split", [1]), 1: ("returned", [0])})
+
+
+def test_an_id_goes_back_to_its_community_although_a_bad_night_gave_it_to_a_lump(night):
+    night(span(0, 4))
+    assert night(span(0, 12))[0] == {0: span(0, 12)}
+    assert night(span(0, 4), span(4, 8))[0] == {0: span(0, 4), 1: span(4, 8)}
+
+
+def test_a_few_members_of_an_ended_community_do_not_bring_its_id(night):
+    night(span(0, 5), span(10, 3))
+    night(span(0, 5))
+    assert night(span(0, 5), span(10, 7))[0] == {0: span(0, 5), 2: span(10, 7)}
+
+
+@pytest.mark.parametrize(("absence", "number"), [(REMEMBERED_RUNS, 1), (REMEMBERED_RUNS + 1, 2)])
+def test_how_long_an_id_is_remembered(night, absence, number):
+    night(span(0, 5), span(10, 3))
+    for _ in range(absence):
+        night(span(0, 5))
+    assert night(span(0, 5), span(10, 3))[0][number] == span(10, 3)
+
+
+def test_what_is_kept_for_ids_stops_growing(night, tmp_path):
+    """The worst case: every community ends every night."""
+    rows = []
+    for number in range(REMEMBERED_RUNS + 4):
+        night(*(span(100 * number + start, 4) for start in (0, 10, 20)))
+        rows.append(number and len(pq.read_table(tmp_path / "run/history/members")))
+    assert rows == [12 * min(number, REMEMBERED_RUNS) for number in range(len(rows))]
+
+
+def test_a_cut_onto_its_own_run_stays_in_the_series(cli, night, tmp_path):
+    night(span(0, 6), span(10, 5), span(20, 4))
+    before, _ = night(span(10, 5), span(20, 4))
+    run, link = tmp_path / "run", tmp_path / "link"
+    link.symlink_to(run)
+    for _ in range(REMEMBERED_RUNS + 1):
+        assert cli("cut", run, "--min-size", 5, "--out", link, "--overwrite").status == 0
+    assert members_by_id(run) == {1: span(10, 5)}
+    members, _ = night(span(0, 6), *before.values(), span(30, 3))
+    assert members == before | {0: span(0, 6), 3: span(30, 3)}
+
+    assert cli("cut", run, "--min-size", 5, "--out", tmp_path / "other").status == 0
+    assert members_by_id(tmp_path / "other") == {0: span(0, 6), 1: span(10, 5)}
+    assert not stored_record(tmp_path / "other").keys() & {"previous", "series"}

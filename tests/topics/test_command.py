@@ -179,3 +179,27 @@ def test_on_spark_and_by_uri(cli, crawled, tmp_path, spark):
         cli("topics", crawled, "--groups", 1)
         assert cli("topics", *arguments, "--master", "local[2]").status == 0
         assert stored_topics(crawled) == expected
+
+
+def test_topic_numbers_last_through_a_series(cli, tmp_path):
+    run = tmp_path / "run"
+
+    def night(grouped=True, **sizes):
+        """One clique for each subject; returns the subjects' topic numbers."""
+        labels = ([f"{subject} {n}" for n in range(size)] for subject, size in sizes.items())
+        edges = write_parquet(tmp_path / "e.parquet", [e for own in labels for e in clique(own)])
+        assert cli("extract", edges, "--out", run, "--previous", run, "--overwrite").status == 0
+        return topics() if grouped else None
+
+    def topics():
+        printed = cli("topics", run).out.splitlines()
+        rows = pq.read_table(run / "topics").to_pylist()
+        for row in rows:
+            line = next(line for line in printed if f"{row['keywords'][0]} (" in line)
+            assert int(line.split()[0]) == row["topic"]
+        return {row["keywords"][0]: row["topic"] for row in rows}
+
+    assert night(apple=6, steam=5, violin=4) == {"apple": 0, "steam": 1, "violin": 2}
+    assert night(comet=9, steam=7, apple=6) == {"comet": 3, "steam": 1, "apple": 0} == topics()
+    night(grouped=False, apple=6)
+    assert night(tulip=9, violin=4, comet=8) == {"tulip": 4, "violin": 2, "comet": 3}

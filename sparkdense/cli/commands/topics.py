@@ -60,8 +60,9 @@ def _print_topics(topics: Topics, top: int) -> None:
             sizes = {"left": "left_size", "right": "right_size"}
     columns = [topics.communities[name].to_numpy() for name in (*sizes.values(), "edges")]
     rows = []
-    for number, keywords in enumerate(topics.keywords[:top]):
-        own = np.flatnonzero(topics.topic == number)
+    for rank, keywords in enumerate(topics.keywords[:top]):
+        own = np.flatnonzero(topics.topic == rank)
+        number = int(topics.numbers[rank])
         words = ", ".join(f"{word} ({score:.2f})" for word, score in keywords[:_SHOWN_KEYWORDS])
         rows.append([number, len(own), *(int(column[own].sum()) for column in columns), words])
     print_table(["topic", "communities", *sizes, "edges", "keywords"], rows)

@@ -1,0 +1,186 @@
+"""Keeping ids through a series of runs, each of which names the last as `--previous`.
+
+A result carries all that the next run needs. `history/members` has the earlier versions of the
+communities that changed or ended in the last `REMEMBERED_RUNS` runs, so that they get their ids
+again if they come back. `history/topics` has those runs' topics. Nothing older is kept.
+"""
+
+import collections
+import json
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sparkdense.results.changes import changes_table
+from sparkdense.results.matching import Pair, Sets, akin_pairs, match
+from sparkdense.results.store import Output, StoredResult
+
+REMEMBERED_RUNS = 7
+_MEMBERS, _TOPICS = "history/members", "history/topics"
+_BYTES = pa.large_binary()
+
+
+def continue_ids(
+    output: Output, previous: StoredResult, path: str, is_new_run: bool = True
+) -> None:
+    """Renumber `output`, and add `changes`, the history, and their figures in its record.
+
+    A cut is no new run: however many there are, they push nothing out of the history.
+    """
+    communities, earlier = output.tables["communities"], previous.table("communities")
+    last = _as_versions(earlier, previous.table("members"))
+    versions = _with_history(last, len(earlier), previous, _MEMBERS)
+    by_name = bool(output.record["input"].get("options", {}).get("names"))
+    pairs = _pairs(
+        versions, _as_versions(communities, output.tables["members"]), len(earlier), by_name
+    )
+    if by_name and len(last) and not last["run_had_names"][0].as_py():
+        by_name = False
+        output.record["notes"].append(f"{path} has no names; vertices were matched by id.")
+
+    old_ids, free = _ids_of_versions(versions), next_ids(previous)
+    matching = match(pairs, old_ids, len(communities), free["next_community"])
+    for name, table in output.tables.items():
+        if "community" in table.column_names:
+            renumbered = pa.array(matching.ids).take(table["community"])
+            output.tables[name] = _with_column(table, "community", renumbered)
+    output.tables["changes"] = changes = changes_table(earlier, communities, pairs, matching)
+
+    is_needed = np.ones(len(old_ids), bool)
+    for pair in pairs:
+        if pair.likeness == 1 and old_ids[pair.old] == matching.ids[pair.new]:
+            is_needed[pair.old] = False
+    history = {
+        _MEMBERS: _aged(versions.filter(is_needed[versions["version"].to_numpy()]), is_new_run),
+        _TOPICS: _aged(_topic_versions(previous)[0], previous.has("topics")),
+    }
+    output.tables |= {name: table for name, table in history.items() if len(table)}
+    output.record["series"] = free | {"next_community": matching.next_id}
+    output.record["previous"] = {
+        "path": path,
+        "matched_by": "name" if by_name else "id",
+        "events": dict(collections.Counter(changes["event"].to_pylist()).most_common()),
+        "next_community": matching.next_id,
+    }
+
+
+def continue_topics(
+    stored: StoredResult, community: pa.ChunkedArray, topic: np.ndarray
+) -> tuple[np.ndarray, int]:
+    """The number in the series of each topic from 0 up, and the next unused number.
+
+    `topic` has an item for each community, which is negative if it is in none.
+    """
+    count = int(topic.max(initial=-1)) + 1
+    if "series" not in stored.record:
+        return np.arange(count), count
+    versions, own_count = _topic_versions(stored)
+    # A topic is the set of its communities' ids. The newest versions are the last run's.
+    version, runs_ago = versions["version"].to_numpy(), versions["runs_ago"].to_numpy()
+    last_run = own_count or int(version[runs_ago <= 1].max(initial=-1)) + 1
+    new = Sets(topic[topic >= 0], community.filter(topic >= 0))
+    pairs = akin_pairs(Sets(version, versions["member"]), new, last_run)
+    matching = match(pairs, _ids_of_versions(versions), count, next_ids(stored)["next_topic"])
+    return matching.ids, matching.next_id
+
+
+def next_ids(stored: StoredResult) -> dict[str, int]:
+    """The lowest community id and topic number that the series has never used."""
+    record, free = stored.record, stored.record.get("series", {})
+    communities = record.get("previous", {}).get("next_community", record["found"]["communities"])
+    topics = 0
+    if stored.has("topics"):
+        table = stored.table("topics")
+        about = json.loads((table.schema.metadata or {}).get(b"sparkdense", "{}"))
+        topics = about.get("next_topic") or (pc.max(table["topic"]).as_py() or 0) + 1
+    return {
+        "next_community": max(communities, free.get("next_community", 0)),
+        "next_topic": max(topics, free.get("next_topic", 0)),
+    }
+
+
+def with_ids_spent(record: dict[str, Any], spent: dict[str, int]) -> dict[str, Any]:
+    """The record of a result that is put back; `spent` are the `next_ids` of the undone one."""
+    own = record.get("series", {})
+    return record | {"series": {name: max(free, own.get(name, 0)) for name, free in spent.items()}}
+
+
+def _as_versions(communities: pa.Table, members: pa.Table) -> pa.Table:
+    """A row for each member. Ids become text, so that a change of file format does not matter."""
+    vertex, count = members["vertex"], len(members)
+    is_binary = vertex.type in (pa.binary(), _BYTES) or pa.types.is_fixed_size_binary(vertex.type)
+    return pa.table(
+        {
+            "version": pc.index_in(members["community"], communities["community"]).cast(pa.int64()),
+            "id": members["community"],
+            "runs_ago": np.zeros(count, np.int8),
+            "run_had_names": np.full(count, members["name"].null_count < count),
+            "vertex": (vertex if is_binary else vertex.cast(pa.large_string())).cast(_BYTES),
+            "name": members["name"].cast(pa.large_string()),
+            "is_right": pc.equal(members["role"], "right"),
+        }
+    )
+
+
+def _topic_versions(stored: StoredResult) -> tuple[pa.Table, int]:
+    """A row for each community of the result's own topics and of earlier ones; how many are own."""
+    topic = member = np.empty(0, np.int64)
+    if stored.has("topics"):
+        grouped = stored.table("topics").select(["topic", "community"]).drop_null()
+        topic, member = (column.to_numpy() for column in grouped.columns)
+    numbers, version = np.unique(topic, return_inverse=True)
+    runs_ago = np.zeros(len(topic), np.int8)
+    own = pa.table({"version": version, "id": topic, "runs_ago": runs_ago, "member": member})
+    return _with_history(own, len(numbers), stored, _TOPICS), len(numbers)
+
+
+def _with_history(own: pa.Table, own_count: int, stored: StoredResult, name: str) -> pa.Table:
+    """Versions are numbered from the newest to the oldest."""
+    if not stored.has(name):
+        return own
+    older = stored.table(name).cast(own.schema)
+    return pa.concat_tables(
+        [own, _with_column(older, "version", pc.add(older["version"], own_count))]
+    )
+
+
+def _aged(versions: pa.Table, by_one_run: bool) -> pa.Table:
+    runs_ago = versions["runs_ago"].to_numpy() + np.int8(by_one_run)
+    kept = _with_column(versions, "runs_ago", pa.array(runs_ago)).filter(
+        runs_ago <= REMEMBERED_RUNS
+    )
+    _, version = np.unique(kept["version"].to_numpy(), return_inverse=True)
+    return _with_column(kept, "version", pa.array(version))
+
+
+def _ids_of_versions(versions: pa.Table) -> list[int]:
+    version = versions["version"].to_numpy()
+    ids = np.zeros(version.max(initial=-1) + 1, np.int64)
+    ids[version] = versions["id"].to_numpy()
+    return list(ids.tolist())
+
+
+def _pairs(versions: pa.Table, new: pa.Table, last_run: int, by_name: bool) -> list[Pair]:
+    """Versions from a run without names are compared by id, and lose ties."""
+    is_named = versions["run_had_names"].to_numpy() & by_name
+    pairs: list[Pair] = []
+    for named in (True, False):
+        if len(own := versions.filter(is_named == named)):
+            pairs += akin_pairs(_members(own, named), _members(new, named), last_run)
+    return sorted(pairs, key=lambda pair: -pair.likeness)
+
+
+def _members(versions: pa.Table, by_name: bool) -> Sets:
+    label, marks = versions["vertex"], [versions["is_right"]]
+    if by_name:
+        label = pc.coalesce(versions["name"].cast(_BYTES), label)
+        marks.append(versions["name"].is_valid())
+    parts = [mark.cast(pa.int8()).cast(pa.large_string()).cast(_BYTES) for mark in marks]
+    keys = pc.binary_join_element_wise(*parts, label, pa.scalar(b"", _BYTES))
+    return Sets(versions["version"].to_numpy(), keys)
+
+
+def _with_column(table: pa.Table, name: str, values: pa.Array) -> pa.Table:
+    return table.set_column(table.column_names.index(name), name, values)
