@@ -1,9 +1,11 @@
-"""From the links and pages as read to the graph's tables, each row once, by two shuffles."""
+"""From the links and pages as read to the graph's tables, each row once."""
 
+import contextlib
+import functools
 import math
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +14,9 @@ import pyarrow.compute as pc
 from sparkdense.crawl.links import LINK_COLUMNS, PAGE_COLUMNS, ReadPages
 from sparkdense.engine.operations import Route, Shards, split_by_task
 from sparkdense.engine.run import Run
+
+# No packet is split over more tasks than this, so that messages stay large.
+MOST_TARGETS = 512
 
 Texts = dict[str, pa.Array]  # columns of one length, by name
 
@@ -40,9 +45,8 @@ def merge_links(run: Run, read: Shards[ReadPages], rows: int) -> Shards[Links]:
     """Each arc and each of its anchor texts once."""
     tasks = _task_count(run, rows)
     # Arcs are dealt by both ends, so a hub is spread over all tasks.
-    return run.engine.exchange(
-        tasks, _distinct_links, (read, _route(tasks, ("src", "dst"), LINK_COLUMNS))
-    )
+    with _dealt(run, read, _Dealer(tasks, ("src", "dst"), LINK_COLUMNS)) as links:
+        return run.engine.exchange(tasks, _distinct_links, links)
 
 
 def merge_pages(
@@ -50,29 +54,62 @@ def merge_pages(
 ) -> Shards[Titles]:
     """The titles, and the counts of vertices."""
     tasks = _task_count(run, rows)
-    return run.engine.exchange(
-        tasks,
-        _best_titles,
-        (read, _route(tasks, ("vertex",), PAGE_COLUMNS)),
-        (links, _route(tasks, ("ends",), ("ends",))),
-    )
+    with (
+        _dealt(run, read, _Dealer(tasks, ("vertex",), PAGE_COLUMNS)) as pages,
+        _dealt(run, links, _Dealer(tasks, ("ends",), ("ends",))) as ends,
+    ):
+        return run.engine.exchange(tasks, _best_titles, pages, ends)
 
 
 def _task_count(run: Run, rows: int) -> int:
     return max(run.engine.cores, math.ceil(rows / min(run.chunk_records, 1_000_000)))
 
 
-def _route(
-    tasks: int, keys: Sequence[str], columns: Sequence[str]
-) -> Route[Mapping[str, Any], Texts]:
-    def route(packet: Mapping[str, Any]) -> Iterator[tuple[int, Texts]]:
-        digest = np.zeros(len(packet[keys[0]]), np.int64)
-        for key in keys:
-            digest = digest * 1_000_003 + _digests(packet[key])
-        for task, part in split_by_task(digest % tasks, {"rows": np.arange(len(digest))}):
-            yield task, {name: packet[name].take(part["rows"]) for name in columns}
+class _Dealer(NamedTuple):
+    """Sends the `columns` of each row towards the task that its `keys` choose."""
 
-    return route
+    tasks: int
+    keys: Sequence[str]
+    columns: Sequence[str]
+
+    def route(self, span: int, packet: Mapping[str, Any]) -> Iterator[tuple[int, Texts]]:
+        """A row goes to one of the `span` tasks around its own: the same for all the packet."""
+        digest = np.zeros(len(packet[self.keys[0]]), np.int64)
+        for key in self.keys:
+            digest = digest * 1_000_003 + _digests(packet[key])
+        first = digest % self.tasks // span * span
+        # A sum does not depend on the rows' order, so a task that runs again sends the same.
+        draw = zlib.crc32(digest.sum().tobytes())
+        target = first + draw % np.minimum(span, self.tasks - first)
+        for task, part in split_by_task(target, {"rows": np.arange(len(digest))}):
+            yield task, {name: packet[name].take(part["rows"]) for name in self.columns}
+
+    def relay(self, _: int, inbox: list[Texts]) -> Iterator[Texts]:
+        """The small packets that came, as one."""
+        table = _table(inbox, self.columns)
+        yield {name: table[name] for name in self.columns}
+
+
+@contextlib.contextmanager
+def _dealt(
+    run: Run, shards: Shards[Any], dealer: _Dealer
+) -> Iterator[tuple[Shards[Any], Route[Mapping[str, Any], Texts]]]:
+    """The input of the last exchange, after as many relays as keep to `MOST_TARGETS`.
+
+    If every packet wrote to every task, the messages would grow with the square of the rows.
+    """
+    hops = 1
+    while MOST_TARGETS**hops < dealer.tasks:
+        hops += 1
+    targets, held = math.ceil(dealer.tasks ** (1 / hops)), shards
+    for hops_left in range(hops - 1, 0, -1):
+        route = functools.partial(dealer.route, targets**hops_left)
+        held, sent = run.engine.exchange(dealer.tasks, dealer.relay, (held, route)), held
+        if sent is not shards:
+            sent.release()
+    yield held, functools.partial(dealer.route, 1)
+    if held is not shards:
+        held.release()
 
 
 def _digests(texts: pa.Array) -> np.ndarray:
