@@ -10,6 +10,8 @@ import html
 import html.entities
 import re
 
+from sparkdense.crawl.foreign import ROOTS, ForeignElements
+
 # Titles and anchor texts are cut to this many characters.
 LONGEST_TEXT = 300
 _LONGEST_MARKUP = 1 << 13
@@ -18,7 +20,7 @@ _LONGEST_MARKUP = 1 << 13
 _REST_OF_TAG = r"""(?:[^>=]++|=\s*+(?:"[^"]*+"?+|'[^']*+'?+|[^\s>]*+))*+"""
 _COMMENT = r"<!--(?:-?>|(?:[^-]++|-(?!-!?>))*+(?:--!?>)?+)"
 _RAW_TEXT = ("script", "style", "title", "textarea", "xmp", "iframe", "noembed", "noframes")
-_WANTED = rf"(?:/?a|area|base|/?svg|{'|'.join(_RAW_TEXT)})(?=[\s/>])"
+_WANTED = rf"(?:/?a|area|base|plaintext|{'|'.join(ROOTS + _RAW_TEXT)})(?=[\s/>])"
 _FLAGS = re.ASCII | re.IGNORECASE
 _UNWANTED = (
     rf"(?:[^<]++|<(?!{_WANTED})/?[a-z][^\s/>]*+{_REST_OF_TAG}|{_COMMENT}"
@@ -33,7 +35,20 @@ _NEXT_WANTED = re.compile(
     rf"{_UNWANTED}(?P<start>)(?:{_USUAL_LINK}|<(?P<name>{_WANTED})(?P<attributes>{_REST_OF_TAG})>)",
     _FLAGS,
 )
-_RAW_TEXT_END = {name: re.compile(rf"</{name}(?=[\s/>])|\Z", _FLAGS) for name in _RAW_TEXT}
+_CDATA = r"<!\[(?-i:CDATA)\[(?:[^\]]++|\](?!\]>))*+"
+_NEXT_TAG = re.compile(
+    rf"(?:[^<]++|{_COMMENT}|{_CDATA}|<(?:[!?]|/(?![a-z]))[^>]*+|<(?!/?[a-z]))*+"
+    rf"(?P<start>)<(?P<name>/?[a-z][^\s/>]*+)(?P<attributes>{_REST_OF_TAG})>",
+    _FLAGS,
+)
+_CLOSES_ITSELF = re.compile(r"""(?:[^=/]++|/(?!\Z)|=\s*+(?:"[^"]*+"|'[^']*+'|\S*+))*+/""", _FLAGS)
+# In a script, between `<!--` and `-->`, a `<script>` takes the next `</script>` for its own.
+_NO_END = r"<(?!/script[\s/>])"
+_INNER_SCRIPT = rf"<script[\s/>](?:[^<-]++|-(?!->)|{_NO_END})*+(?:</script[\s/>])?+"
+_SCRIPT = rf"(?:[^<]++|<!(?=--)(?:[^<-]++|-(?!->)|{_INNER_SCRIPT}|{_NO_END})*+|{_NO_END})*+"
+_CONTENTS = {name: rf"(?:[^<]++|<(?!/{name}[\s/>]))*+" for name in _RAW_TEXT}
+_CONTENTS |= {"script": _SCRIPT, "plaintext": r"(?s:.*+)"}
+_RAW_CONTENT = {name: re.compile(content, _FLAGS) for name, content in _CONTENTS.items()}
 _VALUE = r"""\s*+=\s*+(?:"([^"]*+)"|'([^']*+)'|(\S*+))"""
 _HREF = re.compile(
     r"""(?:[\s/]++|(?!href[\s/=]|href\Z)[^\s/][^\s/=]*+(?:\s*+=\s*+(?:"[^"]*+"|'[^']*+'|\S*+))?+)*+"""
@@ -41,9 +56,10 @@ _HREF = re.compile(
     _FLAGS,
 )
 _NOT_TEXT = re.compile(
-    rf"{_COMMENT}|<(script|style)[\s>].*?(?:</\1[^>]*+>?|\Z)"
+    rf"{_COMMENT}|<script(?=[\s/>]){_REST_OF_TAG}{_SCRIPT}(?:<[^>]*+>?)?+"
+    rf"|<style(?=[\s/>]){_CONTENTS['style']}(?:<[^>]*+>?)?+"
     rf"|</?([a-z][^\s/>]*+){_REST_OF_TAG}>?|<[!?][^>]*+>?",
-    _FLAGS | re.DOTALL,
+    _FLAGS,
 )
 _INSIDE_WORDS = frozenset(
     {"abbr", "b", "big", "code", "em", "font", "i", "mark", "s", "small", "span", "strong", "sub"}
@@ -62,9 +78,12 @@ class Outline:
     links: list[tuple[str, str]] = dataclasses.field(default_factory=list)  # (address, anchor)
 
 
-def read_outline(page: str) -> Outline:
-    """The first title and base, and each `<a>` and `<area>` with an `href`."""
-    outline, title, in_picture = Outline(), None, False
+def read_outline(page: str, is_xml: bool = False) -> Outline:
+    """The first title and base, and each `<a>` and `<area>` with an `href`.
+
+    Only in XML, SVG and MathML does `<script/>` close itself.
+    """
+    outline, title, foreign = Outline(), None, ForeignElements()
     open_link: tuple[str, int] | None = None  # its address, and where its anchor starts
     position = 0
 
@@ -73,28 +92,36 @@ def read_outline(page: str) -> Outline:
             address, start = open_link
             outline.links.append((address, page[start : min(end, start + _LONGEST_MARKUP)]))
 
-    while found := _NEXT_WANTED.match(page, position):
-        (_, href, anchor, name, attributes), position = found.groups(), found.end()
+    wanted = _NEXT_WANTED
+    while found := wanted.match(page, position):
+        name, position = found["name"], found.end()
         if name is None:
             if open_link:
                 close_link(found.start("start"))
                 open_link = None
-            outline.links.append((attribute_text(href), anchor[:_LONGEST_MARKUP]))
-        elif (name := name.lower()) in ("a", "/a"):
+            outline.links.append((attribute_text(found["href"]), found["anchor"][:_LONGEST_MARKUP]))
+            continue
+        name, attributes = name.lower(), found["attributes"]
+        closes_itself = attributes.endswith("/") and bool(_CLOSES_ITSELF.fullmatch(attributes))
+        if is_end := name.startswith("/"):
+            foreign.end(name[1:], closes_html=name == "/a" and open_link is not None)
+        is_html = not is_end and foreign.start(name, closes_itself)
+
+        if name in ("a", "/a"):
             close_link(found.start("start"))
             address = _href(attributes) if name == "a" else None
             open_link = None if address is None else (address, position)
-        elif name == "area" and (address := _href(attributes)) is not None:
+        elif is_html and name == "area" and (address := _href(attributes)) is not None:
             outline.links.append((address, ""))
-        elif name == "base" and outline.base is None:
+        elif is_html and name == "base" and outline.base is None:
             outline.base = _href(attributes)
-        elif name in ("svg", "/svg"):
-            in_picture = name == "svg" and not attributes.endswith("/")
-        elif name in _RAW_TEXT and not attributes.endswith("/"):  # XHTML and SVG close them so
-            end = _RAW_TEXT_END[name].search(page, position).start()  # type: ignore[union-attr]
-            if name == "title" and title is None and not in_picture:
+        elif is_html and name in _RAW_CONTENT and not (is_xml and closes_itself):
+            end = _RAW_CONTENT[name].match(page, position).end()  # type: ignore[union-attr]
+            if name == "title" and title is None and not foreign.open:
                 title = page[position : min(end, position + _LONGEST_MARKUP)]
-            position = end
+            end_tag = _NEXT_TAG.match(page, end)
+            position = end_tag.end() if end_tag else len(page)
+        wanted = _NEXT_TAG if foreign.open else _NEXT_WANTED
     close_link(len(page))
     outline.title = plain_text(title or "")
     return outline
@@ -123,7 +150,7 @@ def anchor_text(markup: str) -> str:
 
 
 def _gap(tag: re.Match[str]) -> str:
-    return " " if tag[2] and tag[2].lower() not in _INSIDE_WORDS else ""
+    return " " if tag[1] and tag[1].lower() not in _INSIDE_WORDS else ""
 
 
 def plain_text(text: str) -> str:

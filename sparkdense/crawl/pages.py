@@ -14,7 +14,8 @@ NotAPage = Literal["not_html", "not_successful", "revisits", "other_records"]
 
 MOST_LINKS = 100_000
 
-_HTML_TYPES = ("text/html", "application/xhtml+xml")
+_XHTML = "application/xhtml+xml"
+_HTML_TYPES = ("text/html", _XHTML)
 _LINK_PATHS = ("A@/href", "AREA@/href")
 _LONGEST_SUMMARY = 4 * LONGEST_PAGE
 
@@ -56,7 +57,8 @@ def read_page(record: WarcRecord) -> Page | NotAPage:
     body = decoded_body(_content(record, LONGEST_PAGE), codings)
     if not content_type and not looks_like_markup(body):
         return "not_html"
-    outline = read_outline(page_text(body[:LONGEST_PAGE], content_type))
+    text = page_text(body[:LONGEST_PAGE], content_type)
+    outline = read_outline(text, is_xml=content_type.startswith(_XHTML))
     return _page(address, outline, is_cut or len(body) > LONGEST_PAGE)
 
 

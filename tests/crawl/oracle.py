@@ -15,9 +15,12 @@ SUFFIXES = PublicSuffixList()
 def outline(page):
     """(title, base, [(href, text)]), with texts lacking their spaces."""
     tree = LexborHTMLParser(page, encoding=True)
-    title, base = tree.css_first("title:not(svg *)"), tree.css_first("base[href]")
-    tree.strip_tags(["script", "style"])
+    title, base = tree.css_first("title:not(svg *, math *)"), tree.css_first("base[href]")
     nodes = tree.css("a[href], area[href]")
+    for code in tree.css("script, style"):
+        for child in list(code.iter(include_text=True)):
+            if child.tag == "-text":
+                child.decompose()
     links = [(node.attributes["href"] or "", squeezed(node.text())) for node in nodes]
     return squeezed(title.text() if title else ""), base and (base.attributes["href"] or ""), links
 

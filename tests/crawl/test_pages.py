@@ -4,7 +4,7 @@ import zlib
 import brotli
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from sparkdense.crawl.bodies import LONGEST_PAGE
@@ -24,8 +24,40 @@ PIECES = [
 ]
 
 
-@settings(max_examples=1000)
-@given(st.lists(st.sampled_from(PIECES), max_size=14).map("".join))
+RAW_PIECES = [
+    *("<script>", "<script src=x/>", '<script src="x"/>', "<SCRIPT ", "</script>", "</script"),
+    *("<!--", "<!--", "-->", "<!-", "-", ">", "<", " ", "<plaintext>", "<title/>", "</title>"),
+    *("<style/>", "</style>", "<iframe/>", "</iframe>", "<![CDATA[", "]]>"),
+]
+FOREIGN_PIECES = [
+    *("<svg>", "<svg>", "</svg>", "<svg/>", "<svg x=1/>", "<math>", "</math>", "<g></g>"),
+    *("<style>", "</style>", "<script/>", "</script>", "<p>", "</p>", "<![CDATA[>", "]]>"),
+    *("<title>t</title>", "<title>u</title>", "<desc><xmp><a href=no></xmp></desc>"),
+    *("<foreignObject><svg></svg><textarea><a href=no></textarea></foreignObject>",),
+]
+
+
+def soup(pieces):
+    return st.lists(st.sampled_from(pieces), max_size=14)
+
+
+def with_links(pieces):
+    """A link of its own after each piece shows whether that place is markup."""
+    return "".join(f"{piece}<a href={number}></a>" for number, piece in enumerate(pieces))
+
+
+@settings(max_examples=1500)
+@given(
+    soup(PIECES).map("".join)
+    | soup([*RAW_PIECES, "<a href=x>", "<a href=y>"]).map("".join)
+    | soup(RAW_PIECES).map(with_links)
+    | soup(FOREIGN_PIECES).map(with_links)
+)
+@example("<script src=x/><a href=no></script><a href=yes>")
+@example("<script><!--<script></script><a href=no>--></script><a href=yes>")
+@example("<a href=yes><plaintext></plaintext><a href=no>")
+@example("<svg><svg></svg><title>no</title></svg><title>yes</title>")
+@example("<div><svg></div><title>yes</title><a href=yes><svg></a><style><a href=no>")
 def test_tag_soup_is_read_as_a_browser_reads_it(page):
     title, base, links = oracle.outline(page)
     found = read_outline(page)
@@ -48,6 +80,14 @@ def test_anchor_text(markup, text):
     assert anchor_text(markup) == text
 
 
+@pytest.mark.parametrize(
+    ("content_type", "count"), [("text/html", 0), ("application/xhtml+xml", 1)]
+)
+def test_a_script_closes_itself_only_in_xhtml(content_type, count):
+    (page,), _ = read(response(URL, '<script src="x"/><a href="y"/>', content_type=content_type))
+    assert len(page.outline.links) == count
+
+
 def test_an_unclosed_link_ends_at_the_next_and_a_picture_gives_no_title():
     found = read_outline("<svg><title>icon</title><style/></svg><a href=1>one<a href=2>two")
     assert (found.title, found.links) == ("", [("1", "one"), ("2", "two")])
@@ -64,6 +104,9 @@ def test_an_unclosed_link_ends_at_the_next_and_a_picture_gives_no_title():
         "<p a='",
         "<meta ",
         "<svg>",
+        "<math></x>",
+        "<svg><![CDATA[]",
+        "<script><!--<script>-",
         "&",
         '<a href="first">',
     ],
