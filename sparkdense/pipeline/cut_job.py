@@ -2,45 +2,36 @@
 
 import time
 
-from sparkdense.methods.cosine import Cosine
-from sparkdense.pipeline.extract_job import is_same_place
-from sparkdense.pipeline.outputs import recut_tables
+from sparkdense.pipeline.outputs import recut
 from sparkdense.results.publishing import Destination
-from sparkdense.results.record import new_record, totals
-from sparkdense.results.series import continue_ids
+from sparkdense.results.series import continue_ids, is_same_place
 from sparkdense.results.store import Output, StoredResult
 from sparkdense.storage.locations import locate
 
-_ADVICE = "Try a lower --min-density or --min-size."
-
 
 def cut_job(
-    run: str, out: str, min_density: float | None, min_size: int | None, overwrite: bool
+    run: str,
+    out: str,
+    min_density: float | None,
+    min_size: int | None,
+    overwrite: bool,
+    min_significance: float | None = None,
 ) -> Output:
-    """Publish what `extract` would give with these thresholds; None keeps the stored one."""
-    start = time.perf_counter()
-    stored = StoredResult(locate(run))
-    earlier = stored.record
-    if min_density is None:
-        min_density = earlier["options"].get("min_density") or 1.0
-    if min_size is None:
-        min_size = earlier["options"]["min_size"]
-    Cosine(min_density=min_density, min_size=min_size)  # checks their bounds
+    """Publish what `extract` would give with these thresholds; None keeps the stored one.
 
+    A cut that replaces its own run keeps that run's ids. Any other starts a new series.
+    """
+    start = time.perf_counter()
+    StoredResult(locate(run))  # refuses what is not a result, before anything is written
     with Destination(locate(out), overwrite).claimed() as destination:
-        tables = recut_tables(stored, min_size, min_density)
-        record = earlier | new_record()
-        record |= {
-            "options": earlier["options"] | {"min_density": min_density, "min_size": min_size},
-            "found": totals(tables, earlier["graph"]["kind"]),
-            "advice": "" if len(tables["communities"]) else _ADVICE,
-            "stages": earlier["stages"] | {"cut": round(time.perf_counter() - start, 3)},
-            "cut_from": run,
-        }
+        stored = StoredResult(locate(run))
+        output = recut(stored, min_density, min_size, min_significance)
+        record = output.record
         record.pop("previous", None)
         record.pop("series", None)
-        output = Output(tables, record)
         if is_same_place(locate(run), destination.out):
             continue_ids(output, stored, run, is_new_run=False)
+        record["stages"] = record["stages"] | {"cut": round(time.perf_counter() - start, 3)}
+        record["cut_from"] = run
         destination.write(output)
     return output

@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import os
 from collections.abc import Sequence
 
 from sparkdense.formats import InputOptions, open_edges
@@ -12,7 +11,7 @@ from sparkdense.options import Options, option
 from sparkdense.pipeline.extraction import GraphOptions, as_output, choose_kind, run_method
 from sparkdense.pipeline.guards import check_loss, refuse_empty_input
 from sparkdense.pipeline.running import Job, publishing_run
-from sparkdense.results.series import continue_ids
+from sparkdense.results.series import continue_ids, is_same_place
 from sparkdense.results.store import Output, StoredResult, read_record
 from sparkdense.storage.locations import Location
 
@@ -70,13 +69,6 @@ def extract_job(
             destination.write_tables(output)
         destination.publish(output.record, job.spark.log_path)
     return output
-
-
-def is_same_place(first: Location, second: Location) -> bool:
-    """Whether two spellings name one folder."""
-    if first.local_path and second.local_path:
-        return os.path.realpath(first.local_path) == os.path.realpath(second.local_path)
-    return first.uri == second.uri
 
 
 def _continue_series(job: Job, output: Output, series: SeriesOptions, out: Location) -> None:

@@ -7,6 +7,7 @@ again if they come back. `history/topics` has those runs' topics. Nothing older 
 
 import collections
 import json
+import os
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ import pyarrow.compute as pc
 from sparkdense.results.changes import changes_table
 from sparkdense.results.matching import Pair, Sets, akin_pairs, match
 from sparkdense.results.store import Output, StoredResult
+from sparkdense.storage.locations import Location
 
 REMEMBERED_RUNS = 7
 _MEMBERS, _TOPICS = "history/members", "history/topics"
@@ -105,6 +107,13 @@ def with_ids_spent(record: dict[str, Any], spent: dict[str, int]) -> dict[str, A
     """The record of a result that is put back; `spent` are the `next_ids` of the undone one."""
     own = record.get("series", {})
     return record | {"series": {name: max(free, own.get(name, 0)) for name, free in spent.items()}}
+
+
+def is_same_place(first: Location, second: Location) -> bool:
+    """Whether two spellings name one folder."""
+    if first.local_path and second.local_path:
+        return os.path.realpath(first.local_path) == os.path.realpath(second.local_path)
+    return first.uri == second.uri
 
 
 def _as_versions(communities: pa.Table, members: pa.Table) -> pa.Table:

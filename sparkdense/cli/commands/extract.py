@@ -5,7 +5,7 @@ from sparkdense.cli.method_flags import extract_fields, method_options
 from sparkdense.cli.outcome import CURRENT
 from sparkdense.cli.settings import Settings
 from sparkdense.cli.spark_job import required_inputs, spark_job
-from sparkdense.cli.summary import print_summary
+from sparkdense.cli.summary import print_result
 from sparkdense.formats import InputOptions
 from sparkdense.pipeline.extract_job import SeriesOptions, extract_job
 from sparkdense.pipeline.extraction import GraphOptions
@@ -21,5 +21,5 @@ def command(settings: Settings) -> None:
         output = extract_job(job, inputs, reading, graph_options, options, series)
         outcome.succeed(f"Written to {job.output.out}", job.output.out, output.record)
     if not outcome.as_json:
-        print_summary(output.record, output.tables["communities"], output.tables["members"])
+        print_result(output)
         print(f"\n{outcome.message}")
