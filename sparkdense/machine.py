@@ -1,8 +1,9 @@
-"""The cores and the memory that this process may use, which in a container are not the host's."""
+"""Where this process runs. In a container its cores and memory are not the host's."""
 
 import contextlib
 import math
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -29,3 +30,9 @@ def available_cores() -> int:
             if quota > 0:
                 cores = min(cores, math.ceil(quota / period))
     return cores
+
+
+def yarn_attempt() -> tuple[str, int] | None:
+    """The application and its attempt, from 1, if this process runs in a container of YARN."""
+    found = re.fullmatch(r"container_(?:e\d+_)?(\d+_\d+)_(\d+)_\d+", os.getenv("CONTAINER_ID", ""))
+    return (found[1], int(found[2])) if found else None

@@ -2,17 +2,20 @@
 
 import contextlib
 import os
+import signal
 import threading
 from typing import TYPE_CHECKING
 
 from sparkdense.errors import InputError
 from sparkdense.storage.locations import Location, is_local, locate
+from sparkdense.storage.uris import Uri
 
 if TYPE_CHECKING:
     from pyspark import SparkContext
     from pyspark.sql import SparkSession
 
     from sparkdense.engine.launch.jvm import Jvm
+    from sparkdense.storage.hadoop_client import HadoopClient
 
 NO_SPARK = "none"
 
@@ -39,6 +42,7 @@ class Spark:
         self._context = session.sparkContext if session else None
         self._is_ours = session is None
         self._jvm: Jvm | None = None
+        self._hadoop: HadoopClient | None = None
 
     @property
     def was_asked_for(self) -> bool:
@@ -61,7 +65,12 @@ class Spark:
     def context(self) -> "SparkContext":
         """The Spark context."""
         if self._context is None:
+            handler = signal.getsignal(signal.SIGINT)
             self._context = self._start()
+            # pyspark installs its own, which calls the JVM in the middle of another call.
+            is_main = threading.current_thread() is threading.main_thread()
+            if is_main and handler not in (signal.default_int_handler, None):
+                signal.signal(signal.SIGINT, handler)
         return self._context
 
     @property
@@ -79,11 +88,15 @@ class Spark:
         if is_local(uri) or self.master == NO_SPARK:
             return locate(uri)
         from sparkdense.storage.hadoop import HadoopLocation
+        from sparkdense.storage.hadoop_client import HadoopClient
 
+        self._hadoop = self._hadoop or HadoopClient.of(self.context)
+        location = HadoopLocation(self._hadoop, Uri.parse(uri))
         try:
-            return HadoopLocation(self.context, uri)
+            location.connect()
         except OSError as error:
             raise InputError(f"Spark cannot reach {error}. Check the URI and --conf.") from None
+        return location
 
     def stop(self, job_finished: bool = False) -> None:
         """Stop Spark if we started it, and wait until its JVM is gone."""
@@ -96,7 +109,7 @@ class Spark:
             self._context._gateway._gateway_client.garbage_collect_object = lambda *_: None  # type: ignore[union-attr]
             with contextlib.suppress(Exception):  # the JVM may be what failed
                 self._context.stop()
-            self._context = self._session = None
+            self._context = self._session = self._hadoop = None
         if self._jvm is not None:
             self._jvm.stop(job_finished)
             self._jvm = None

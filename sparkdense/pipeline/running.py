@@ -29,6 +29,7 @@ class OutputOptions(Options):
 
     out: str | None = option(None, "The folder or URI to write. Required.")
     overwrite: bool = option(False, "Replace an earlier result, once the new one is complete.")
+    keep: int = option(1, "How many replaced results to keep, for `rollback`.", at_least=0)
     resume: bool = option(False, "Continue a run that died, from its last finished stage.")
     scratch: str | None = option(None, "A folder or URI for the stages (default: beside --out).")
 
@@ -94,7 +95,8 @@ def publishing_run(
     if not options.out:
         raise InputError("Give --out, the folder to write.")
     spark.expected_records = expected_records or 0
-    with Destination(spark.locate(options.out), options.overwrite, inputs).claimed() as destination:
+    destination = Destination(spark.locate(options.out), options.overwrite, inputs, options.keep)
+    with destination.claimed():
         run = Run(DriverEngine(), job.sizing, spark, job.progress)
         parent = spark.locate(options.scratch) if options.scratch else None
         scratch = scratch_folder(destination, parent)

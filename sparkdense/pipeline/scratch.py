@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 from sparkdense.errors import InputError
+from sparkdense.results.markers import read_json
 from sparkdense.results.publishing import Destination
 from sparkdense.storage.locations import Location
 
@@ -21,10 +22,7 @@ def scratch_folder(destination: Destination, parent: Location | None) -> Locatio
 def prepare_scratch(folder: Location, fingerprint: dict[str, Any], resume: bool) -> bool:
     """Start the folder afresh, or check that it holds this job's stages. True if it does."""
     file, current = folder / FINGERPRINT_FILE, json.loads(json.dumps(fingerprint))
-    try:
-        earlier = json.loads(file.read_bytes()) if resume else None
-    except (OSError, ValueError):
-        earlier = None
+    earlier = read_json(file) if resume else None
     if earlier is None:
         try:
             folder.delete()

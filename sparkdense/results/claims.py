@@ -8,14 +8,16 @@ import json
 import os
 import socket
 import threading
-import time
 import uuid
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
 import psutil
 
 from sparkdense.errors import InputError, SparkdenseError
-from sparkdense.results.store import work_folder
+from sparkdense.machine import yarn_attempt
+from sparkdense.results.markers import read_json, work_folder
 from sparkdense.storage.locations import Location
 
 HEARTBEAT_SECONDS = 15
@@ -29,6 +31,7 @@ class Claim:
         self.token = uuid.uuid4().hex
         self._out = out
         self._file = work_folder(out) / "claims" / self.token
+        self._writing = threading.Lock()  # HDFS replaces a file by deleting it first
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
@@ -46,8 +49,9 @@ class Claim:
 
     def confirm(self) -> None:
         """Raise if the claim lapsed meanwhile."""
-        if not self._file.exists() or self._rivals():
-            raise SparkdenseError(f"Another run took over {self._out}; this one is discarded.")
+        with self._writing:
+            if not self._file.exists() or self._rivals():
+                raise SparkdenseError(f"Another run took over {self._out}; this one is discarded.")
 
     def _take(self) -> None:
         try:
@@ -56,6 +60,8 @@ class Claim:
             rivals = self._rivals()
         except OSError as error:
             self._drop()
+            if error.errno is None and not isinstance(error, PermissionError | NotADirectoryError):
+                raise  # a store that fails for now is no fault of the options
             raise InputError(
                 f"Cannot write beside {self._out} ({error}). Choose another --out."
             ) from None
@@ -67,45 +73,64 @@ class Claim:
             )
 
     def _write(self) -> None:
-        owner = {"host": socket.gethostname(), "pid": os.getpid()}
-        self._file.write_bytes(json.dumps(owner).encode())
+        self._file.write_bytes(json.dumps(_this_process()).encode())
 
     def _drop(self) -> None:
         with contextlib.suppress(Exception):  # what is left lapses
             self._file.delete()
-            for folder in (self._file.parent, self._file.parent.parent):
-                if folder.local_path:
-                    os.rmdir(folder.local_path)
-                elif not folder.entries():
-                    folder.delete()
+            self._file.parent.delete_if_empty()
+            self._file.parent.parent.delete_if_empty()
 
     def _beat(self, stopped: threading.Event) -> None:
         while not stopped.wait(HEARTBEAT_SECONDS):
-            with contextlib.suppress(Exception):
+            with contextlib.suppress(Exception), self._writing:
                 if self._file.exists():
                     self._write()
 
     def _rivals(self) -> list[str]:
         """The other live claims. Those of dead runs are removed."""
+        entries = [entry for entry in self._file.parent.entries() if not entry.name.startswith(".")]
+        # The store's clock, which may be far from ours, stamped our claim at most a beat ago.
+        now = max((entry.modified for entry in entries if entry.name == self.token), default=0)
         rivals = []
-        for entry in self._file.parent.entries():
-            if entry.name == self.token or entry.name.startswith("."):
+        for entry in entries:
+            if entry.name == self.token:
                 continue
             claim = self._file.parent / entry.name
-            try:
-                owner = json.loads(claim.read_bytes())
-            except (OSError, ValueError):  # it is being written
-                owner = {"host": "another host", "pid": "unknown"}
-            is_gone = owner["host"] == socket.gethostname() and not _is_running(owner["pid"])
-            if is_gone or time.time() - entry.modified > STALE_SECONDS:
+            owner = read_json(claim) or {}  # it may be half written
+            if now - entry.modified > STALE_SECONDS or _is_gone(owner):
                 claim.delete()
             else:
-                rivals.append(f"process {owner['pid']} on {owner['host']}")
+                host = owner.get("host", "another host")
+                rivals.append(f"process {owner.get('pid', 'unknown')} on {host}")
         return rivals
 
 
-def _is_running(pid: int) -> bool:
+def _this_process() -> dict[str, Any]:
+    return {
+        "host": socket.gethostname(),
+        "pid": os.getpid(),
+        "process_table": _process_table(),
+        "yarn_attempt": yarn_attempt(),
+    }
+
+
+def _process_table() -> str:
+    """Containers may share a host name and still not see each other's processes."""
     try:
-        return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
-    except psutil.NoSuchProcess:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{boot} {os.readlink('/proc/self/ns/pid')}"
+    except OSError:
+        return f"{socket.gethostname()} {psutil.boot_time():.0f}"
+
+
+def _is_gone(owner: dict[str, Any]) -> bool:
+    ours, theirs = yarn_attempt(), owner.get("yarn_attempt")
+    if ours and theirs and ours[0] == theirs[0] and ours[1] > theirs[1]:
+        return True  # YARN starts an attempt only when it has given up the one before
+    if owner.get("process_table") != _process_table():
         return False
+    try:
+        return bool(psutil.Process(owner["pid"]).status() == psutil.STATUS_ZOMBIE)
+    except psutil.NoSuchProcess:
+        return True

@@ -1,18 +1,24 @@
 """A result as a folder of Parquet tables and `run.json`. docs/results.md gives the format."""
 
+import contextlib
+import copy
 import dataclasses
-import json
-from typing import Any
+import os
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sparkdense.errors import InputError
+from sparkdense.errors import InputError, SparkdenseError
 from sparkdense.results.hierarchy import Hierarchy
-from sparkdense.storage.locations import Location
+from sparkdense.results.markers import RUN_FILE, read_record, work_folder
+from sparkdense.results.markers import write_record as write_record
+from sparkdense.results.switching import pending_switch
+from sparkdense.storage.locations import Location, locate
 
-FORMAT_VERSION = 1
-RUN_FILE = "run.json"
+FORMAT_VERSION = 2
+# Where the first release left the old result if it died between its two renames.
+FIRST_RELEASE_REPLACED = "replaced"
 _PART = "part-00000.parquet"
 
 
@@ -33,43 +39,50 @@ def write_table(folder: Location, table: pa.Table) -> None:
         pq.write_table(table, sink, compression="zstd", use_dictionary=text)
 
 
-def write_record(folder: Location, record: dict[str, Any]) -> None:
-    """Write `run.json`, which marks the folder as complete."""
-    text = json.dumps(record, indent=2, ensure_ascii=False) + "\n"
-    (folder / RUN_FILE).write_bytes(text.encode(errors="backslashreplace"))
+class _Whereabouts(NamedTuple):
+    """A result's record, and the folders in which each of its files is looked for in turn."""
+
+    record: dict[str, Any]
+    places: list[Location]
+    files: list[str] | None = None  # if the places may hold another result's files too
 
 
-def read_record(folder: Location) -> dict[str, Any] | None:
-    """The folder's `run.json`, if it has one that sparkdense wrote."""
-    try:
-        record = json.loads((folder / RUN_FILE).read_bytes())
-    except (OSError, ValueError):
-        return None
-    is_ours = isinstance(record, dict) and "format_version" in record
-    return record if is_ours and "sparkdense" in record.get("versions", ()) else None
+def _find(location: Location) -> _Whereabouts | None:
+    if record := read_record(location):
+        return _Whereabouts(record, [location])
+    if location.local_path:
+        location = locate(os.path.realpath(location.local_path))
+    work = work_folder(location)
+    if switch := pending_switch(location):
+        return _Whereabouts(
+            switch.new_record, [work / switch.new_place, location], switch.new_files
+        )
+    for place in (location, work / FIRST_RELEASE_REPLACED):  # a switch may have just ended
+        if record := read_record(place):
+            return _Whereabouts(record, [place])
+    return None
 
 
-def work_folder(out: Location) -> Location:
-    """Where a run keeps its lock, its stages and the result that it is about to publish."""
-    return out.parent / f".{out.name}.sparkdense"
+def holds_result(location: Location) -> bool:
+    """Whether something that sparkdense published is there, or on its way there."""
+    return _find(location) is not None
 
 
 class StoredResult:
-    """A result on disk, read one table at a time."""
+    """A result on disk, read one table at a time. All its tables come from one run."""
 
     @staticmethod
     def places(location: Location) -> list[Location]:
-        """A run that died between its two renames left the old result in its work folder."""
-        return [location, work_folder(location) / "replaced"]
+        found = _find(location)
+        return found.places if found else []
 
     def __init__(self, location: Location) -> None:
-        for place in self.places(location):
-            if record := read_record(place):
-                self.location = place
-                break
-        else:
+        found = _find(location)
+        if found is None:
             problem = f"has no {RUN_FILE} of ours" if location.exists() else "does not exist"
             raise InputError(f"{location} {problem}. Give a folder written by `extract --out`.")
+        self.location, self._found = location, found
+        self.record = record = copy.deepcopy(found.record)
         if record["format_version"] > FORMAT_VERSION:
             raise InputError(
                 f"{location} has format version {record['format_version']}, and this sparkdense "
@@ -79,20 +92,34 @@ class StoredResult:
             raise InputError(
                 f"{location} holds no communities. Give a folder written by `extract`."
             )
-        self.record = record
 
     def has(self, name: str) -> bool:
         """Whether the result holds this table."""
-        return (self.location / name).exists()
+        if self._found.files is not None:
+            return any(file.startswith(f"{name}/") for file in self._found.files)
+        is_there = (self._found.places[0] / name).exists()
+        self._require_unchanged()
+        return is_there
 
     def table(self, name: str) -> pa.Table:
         """One table, such as `communities` or `members`."""
-        path = self.location / name / _PART
         try:
-            with path.open() as source:
-                return pq.ParquetFile(source).read()
-        except (OSError, pa.ArrowException) as error:
-            raise InputError(f"{path} cannot be read ({error}). Run `extract` again.") from None
+            for place in self._found.places[:-1]:
+                with contextlib.suppress(FileNotFoundError):  # it has moved on
+                    return _read_table(place / name)
+            return _read_table(self._found.places[-1] / name)
+        except (FileNotFoundError, pa.ArrowInvalid) as error:
+            raise InputError(
+                f"{self.location / name / _PART} cannot be read ({error}). Run `extract` again."
+            ) from None
+        finally:
+            self._require_unchanged()
+
+    def _require_unchanged(self) -> None:
+        now = _find(self.location)
+        marks = "publication", "created"
+        if now is None or any(now.record.get(key) != self._found.record.get(key) for key in marks):
+            raise SparkdenseError(f"{self.location} was replaced while it was read. Try again.")
 
     def hierarchy(self) -> Hierarchy:
         """The stored hierarchy."""
@@ -103,3 +130,11 @@ class StoredResult:
             )
         tables = self.table("hierarchy/nodes"), self.table("hierarchy/vertices")
         return Hierarchy.from_tables(self.record["graph"]["kind"], *tables)
+
+
+def _read_table(folder: Location) -> pa.Table:
+    content = pa.BufferReader((folder / _PART).read_bytes())
+    try:
+        return pq.ParquetFile(content).read()
+    except (OSError, pa.ArrowException) as error:  # pyarrow calls some damage an I/O error
+        raise pa.ArrowInvalid(str(error)) from None

@@ -1,96 +1,166 @@
-"""Locations on any file system that Spark reaches, through the Hadoop client in its JVM."""
+"""Locations on any file system that Spark reaches, through Hadoop's client."""
 
 import contextlib
+import functools
 import io
 import os
+import re
 import tempfile
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
-from py4j.protocol import Py4JJavaError
 
-from sparkdense.storage.locations import Entry, Location
+from sparkdense.storage.base import ATOMIC_SCHEMES, Entry, Location
+from sparkdense.storage.hadoop_client import HadoopClient, as_os_error
+from sparkdense.storage.uris import Uri
+
+# The gateway to the JVM carries a few megabytes a second, so more than this goes through a file.
+_MOST_THROUGH_GATEWAY = 1 << 16
+_WINDOW = 8 << 20
+_STATUS = re.compile(
+    r"\{path=(.*?); isDirectory=(true|false)(?:; length=(\d+))?[^{]*?; modification_time=(-?\d+)",
+    re.DOTALL,
+)
+
+
+class _Access(NamedTuple):
+    permission: Any
+    owner: str
+    group: str
+    acl: Any
 
 
 class HadoopLocation(Location):
-    """Usable on the driver only."""
+    """It may be sent to a task, which then opens it through a JVM of its own."""
 
-    def __init__(self, context: Any, uri: str) -> None:
-        self.uri = uri.rstrip("/")
-        self._context = context
-        with self._as_os_error():
-            self._path = self._hadoop_path(uri)
-            self._system = self._path.getFileSystem(context._jsc.hadoopConfiguration())
+    def __init__(self, client: HadoopClient, address: Uri) -> None:
+        self._client, self.address = client, address
 
-    def _hadoop_path(self, uri: str) -> Any:
-        return self._context._jvm.org.apache.hadoop.fs.Path(uri)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return HadoopLocation, (self._client, self.address)
 
-    @contextlib.contextmanager
-    def _as_os_error(self) -> Iterator[None]:
-        try:
-            yield
-        except Py4JJavaError as error:
-            cause = error.java_exception
-            missing = "FileNotFound" in cause.getClass().getName()
-            kind = FileNotFoundError if missing else OSError
-            raise kind(f"{self.uri}: {cause.getMessage()}") from None
+    @functools.cached_property
+    def _path(self) -> Any:
+        return self._client.path(self.uri)
 
-    def at(self, uri: str) -> "HadoopLocation":
-        return HadoopLocation(self._context, uri)
+    @property
+    def _system(self) -> Any:
+        return self._client.system(self.address.root)
+
+    def connect(self) -> None:
+        """Raise if Hadoop has no client for this file system."""
+        with as_os_error(self.uri):
+            self._client.system(self.address.root)
+
+    def _moved_to(self, address: Uri) -> "HadoopLocation":
+        return HadoopLocation(self._client, address)
 
     def stat(self) -> Entry | None:
-        with contextlib.suppress(FileNotFoundError), self._as_os_error():
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError), as_os_error(self.uri):
             return _entry(self._system.getFileStatus(self._path))
         return None
 
     def entries(self) -> list[Entry]:
-        with self._as_os_error():
-            return sorted(map(_entry, self._system.listStatus(self._path)))
+        with as_os_error(self.uri):
+            listed = self._system.listStatus(self._path)
+            # One call for the whole listing, where asking each status takes five.
+            text = self._client.jvm.org.apache.commons.lang3.ArrayUtils.toString(listed)
+            described = [
+                Entry(path.rpartition("/")[2], folder == "true", int(size or 0), int(time) / 1000)
+                for path, folder, size, time in _STATUS.findall(text)
+            ]
+            is_plain = len(described) == text.count("; isDirectory=") == len(listed)
+            return sorted(described if is_plain else map(_entry, listed))
 
     def open(self) -> pa.NativeFile:
-        with self._as_os_error():
+        with as_os_error(self.uri):
             size = self._system.getFileStatus(self._path).getLen()
-            reader = _Reader(self._system.open(self._path), size)
-        return pa.PythonFile(io.BufferedReader(reader, 1 << 20), mode="r")
+            reader = _Reader(self.uri, self._client.jvm, self._system.open(self._path), size)
+        return pa.PythonFile(reader, mode="r")
 
     @contextlib.contextmanager
     def create(self) -> Iterator[pa.NativeFile]:
-        # The gateway to the JVM is slow for bulk data, so the JVM copies from a local file.
         with tempfile.TemporaryDirectory() as folder:
             local = os.path.join(folder, "content")
             with pa.OSFile(local, "wb") as sink:
                 yield sink
-            with self._as_os_error():
-                source = self._hadoop_path("file:" + local)
-                self._system.copyFromLocalFile(False, True, source, self._path)
+            with as_os_error(self.uri):
+                stream = self._system.create(self._path, True)
+                with contextlib.closing(stream):
+                    source = self._client.jvm.java.io.File(local).toPath()
+                    self._client.jvm.java.nio.file.Files.copy(source, stream)
 
     def make_folder(self) -> None:
-        with self._as_os_error():
+        with as_os_error(self.uri):
             if not self._system.mkdirs(self._path):
                 raise OSError(f"{self.uri}: the folder could not be made")
 
     def delete(self) -> None:
-        with contextlib.suppress(FileNotFoundError), self._as_os_error():
-            self._system.delete(self._path, True)
+        with contextlib.suppress(FileNotFoundError), as_os_error(self.uri):
+            if not self._system.delete(self._path, True) and self.exists():
+                raise OSError(f"{self.uri} could not be deleted")
+
+    def delete_if_empty(self) -> None:
+        if not self.names():
+            with contextlib.suppress(FileNotFoundError), as_os_error(self.uri):
+                self._system.delete(self._path, False)
 
     def rename(self, target: Location) -> None:
-        with self._as_os_error():
-            # Hadoop would move the folder into an existing target rather than fail.
-            if target.exists() or not self._system.rename(
-                self._path, self._hadoop_path(target.uri)
-            ):
+        assert isinstance(target, HadoopLocation)
+        with as_os_error(self.uri):
+            # Hadoop would move it into an existing folder rather than fail.
+            if target.exists() or not self._system.rename(self._path, target._path):
                 raise OSError(f"{self.uri} could not be renamed to {target.uri}")
+
+    @property
+    def renames_atomically(self) -> bool:
+        if self.address.scheme != "viewfs":
+            return super().renames_atomically
+        if not self.exists():
+            return self.parent.renames_atomically
+        with as_os_error(self.uri):
+            return self._system.resolvePath(self._path).toUri().getScheme() in ATOMIC_SCHEMES
+
+    def access(self) -> _Access | None:
+        if not self.renames_atomically:  # an object store makes these up
+            return None
+        with as_os_error(self.uri):
+            status, acl = self._system.getFileStatus(self._path), None
+            if status.hasAcl():
+                extra = self._system.getAclStatus(self._path).getEntries()
+                tools = self._client.jvm.org.apache.hadoop.fs.permission.AclUtil
+                acl = tools.getAclFromPermAndEntries(status.getPermission(), extra)
+            return _Access(status.getPermission(), status.getOwner(), status.getGroup(), acl)
+
+    def grant(self, access: _Access) -> None:
+        with as_os_error(self.uri):
+            now = self._system.getFileStatus(self._path)
+            if now.getGroup() != access.group:
+                self._system.setOwner(self._path, None, access.group)
+            if now.hasAcl():
+                self._system.removeAcl(self._path)
+            self._system.setPermission(self._path, access.permission)
+            if access.acl is not None:
+                self._system.setAcl(self._path, access.acl)
+        if now.getOwner() != access.owner:
+            with contextlib.suppress(OSError), as_os_error(self.uri):  # only a superuser may
+                self._system.setOwner(self._path, access.owner, None)
 
 
 def _entry(status: Any) -> Entry:
     name, modified = status.getPath().getName(), status.getModificationTime() / 1000
-    return Entry(name, status.isDirectory(), status.getLen(), modified)
+    is_folder = status.isDirectory()
+    return Entry(name, is_folder, 0 if is_folder else status.getLen(), modified)
 
 
 class _Reader(io.RawIOBase):
-    def __init__(self, stream: Any, size: int) -> None:
-        self._stream, self._size, self._position = stream, size, 0
+    """Fetches a window at a time, which grows as long as the reading goes straight on."""
+
+    def __init__(self, uri: str, jvm: Any, stream: Any, size: int) -> None:
+        self._uri, self._jvm, self._stream, self._size = uri, jvm, stream, size
+        self._position = self._window_start = 0
+        self._window = b""
 
     def readable(self) -> bool:
         return True
@@ -103,16 +173,37 @@ class _Reader(io.RawIOBase):
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        wanted = min(len(buffer), self._size - self._position, 1 << 24)
-        if wanted <= 0:
-            return 0
-        self._stream.seek(self._position)
-        content = self._stream.readNBytes(wanted)
-        buffer[: len(content)] = content
-        self._position += len(content)
-        return len(content)
+        filled = 0
+        while filled < len(buffer) and self._position < self._size:
+            offset = self._position - self._window_start
+            if not 0 <= offset < len(self._window):
+                ahead = 4 * len(self._window) if offset == len(self._window) else 0
+                wanted = min(_WINDOW, max(len(buffer) - filled, ahead, _MOST_THROUGH_GATEWAY))
+                self._window = self._fetch(min(wanted, self._size - self._position))
+                self._window_start, offset = self._position, 0
+            part = memoryview(self._window)[offset : offset + len(buffer) - filled]
+            buffer[filled : filled + len(part)] = part
+            filled += len(part)
+            self._position += len(part)
+        return filled
+
+    def _fetch(self, count: int) -> bytes:
+        with as_os_error(self._uri):
+            self._stream.seek(self._position)
+            if count <= _MOST_THROUGH_GATEWAY:
+                content = bytes(self._stream.readNBytes(count))
+            else:
+                with tempfile.NamedTemporaryFile() as file:
+                    with contextlib.closing(self._jvm.java.io.FileOutputStream(file.name)) as sink:
+                        tools = self._jvm.org.apache.commons.io.IOUtils
+                        tools.copyLarge(self._stream, sink, 0, count)
+                    content = file.read()
+        if len(content) < count:
+            raise OSError(f"{self._uri} became shorter while it was read")
+        return content
 
     def close(self) -> None:
         if not self.closed:
-            self._stream.close()
-        super().close()
+            super().close()
+            with as_os_error(self._uri):
+                self._stream.close()

@@ -1,119 +1,33 @@
-"""A path or URI with the few operations that the driver needs, here through pyarrow."""
+"""Locations that need no Spark: local paths, and the URIs that pyarrow opens."""
 
-import abc
 import contextlib
-import dataclasses
+import errno
+import functools
 import os
-import posixpath
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.fs as pafs
 
 from sparkdense.errors import InputError
+from sparkdense.storage.base import Entry, Location
+from sparkdense.storage.local_access import LocalAccess, grant_access, read_access
+from sparkdense.storage.uris import Uri, is_local
+
+__all__ = ["ArrowLocation", "Entry", "Location", "is_local", "locate"]
 
 
-class Entry(NamedTuple):
-    """What a file system says about a path."""
-
-    name: str
-    is_folder: bool
-    size: int
-    modified: float
-
-
-class Location(abc.ABC):
-    """A file or folder, which need not exist. Failures are `OSError`s."""
-
-    uri: str  # a plain absolute path if local
-    local_path: str | None = None
-
-    @abc.abstractmethod
-    def at(self, uri: str) -> "Location":
-        """Another location on the same file system."""
-
-    @abc.abstractmethod
-    def stat(self) -> Entry | None:
-        """None if nothing is there."""
-
-    @abc.abstractmethod
-    def entries(self) -> list[Entry]:
-        """A folder's content, sorted by name."""
-
-    @abc.abstractmethod
-    def open(self) -> pa.NativeFile:
-        """A seekable reader of the raw bytes."""
-
-    @abc.abstractmethod
-    def create(self) -> contextlib.AbstractContextManager[pa.NativeFile]:
-        """A writer that replaces the file. Its folder must exist."""
-
-    @abc.abstractmethod
-    def make_folder(self) -> None:
-        """Create the folder and those above it."""
-
-    @abc.abstractmethod
-    def delete(self) -> None:
-        """Remove the file or the whole folder, if there."""
-
-    @abc.abstractmethod
-    def rename(self, target: "Location") -> None:
-        """Move to `target`, which must not exist."""
-
-    def __truediv__(self, name: str) -> "Location":
-        return self.at(f"{self.uri.rstrip('/')}/{name}")
-
-    def __str__(self) -> str:
-        return self.uri
-
-    @property
-    def spark_uri(self) -> str:
-        """With a scheme, since Spark looks for a plain path on the cluster's file system."""
-        return f"file://{self.local_path}" if self.local_path else self.uri
-
-    @property
-    def name(self) -> str:
-        """The last part of the path."""
-        return posixpath.basename(self.uri)
-
-    @property
-    def parent(self) -> "Location":
-        """The folder above."""
-        return self.at(posixpath.dirname(self.uri))
-
-    def exists(self) -> bool:
-        """Whether anything is there."""
-        return self.stat() is not None
-
-    def read_bytes(self) -> bytes:
-        """A small file's content."""
-        with self.open() as source:
-            return bytes(source.read())
-
-    def write_bytes(self, content: bytes) -> None:
-        """Replace a small file."""
-        with self.create() as sink:
-            sink.write(content)
-
-
-@dataclasses.dataclass
 class ArrowLocation(Location):
-    """Local paths, and the URIs that pyarrow reads without Spark."""
+    """`top` is what `system` calls the root of `address`, such as a bucket's name."""
 
-    uri: str
-    system: pafs.FileSystem
-    path: str
+    def __init__(self, address: Uri, system: pafs.FileSystem, top: str) -> None:
+        self.address, self.system, self._top = address, system, top
+        self.path = "/".join([top.rstrip("/"), *address.names]) if address.names else top
 
-    def __post_init__(self) -> None:
-        if isinstance(self.system, pafs.LocalFileSystem):
-            self.local_path = self.path
-
-    def at(self, uri: str) -> "ArrowLocation":
-        prefix = len(self.uri) - len(self.path)
-        return ArrowLocation(uri, self.system, uri[prefix:])
+    def _moved_to(self, address: Uri) -> "ArrowLocation":
+        return ArrowLocation(address, self.system, self._top)
 
     def stat(self) -> Entry | None:
         info = self.system.get_file_info(self.path)
@@ -136,19 +50,29 @@ class ArrowLocation(Location):
     def delete(self) -> None:
         entry = self.stat()
         if entry is not None:
-            (self.system.delete_dir if entry.is_folder else self.system.delete_file)(self.path)
+            with contextlib.suppress(FileNotFoundError):
+                (self.system.delete_dir if entry.is_folder else self.system.delete_file)(self.path)
+
+    def delete_if_empty(self) -> None:
+        if not self.local_path:
+            if not self.names():
+                self.delete()
+            return
+        try:
+            os.rmdir(self.local_path)
+        except OSError as error:
+            if error.errno not in (errno.ENOENT, errno.ENOTEMPTY, errno.EEXIST):
+                raise
 
     def rename(self, target: Location) -> None:
         assert isinstance(target, ArrowLocation)
-        entry = self.stat()
-        if self.local_path or entry is None or not entry.is_folder:
-            self.system.move(self.path, target.path)
-            return
-        # Object stores move one object at a time; `run.json` marks a result whole, so it goes last.
-        target.make_folder()
-        for child in sorted(self.entries(), key=lambda child: child.name == "run.json"):
-            (self / child.name).rename(target / child.name)
-        self.delete()
+        self.system.move(self.path, target.path)
+
+    def access(self) -> LocalAccess | None:
+        return read_access(self.local_path) if self.local_path and os.name == "posix" else None
+
+    def grant(self, access: LocalAccess) -> None:
+        grant_access(self.uri, access)
 
 
 def _entry(info: pafs.FileInfo) -> Entry:
@@ -156,23 +80,32 @@ def _entry(info: pafs.FileInfo) -> Entry:
     return Entry(info.base_name, is_folder, info.size or 0, (info.mtime_ns or 0) / 1e9)
 
 
-def is_local(uri: str) -> bool:
-    """Whether `uri` names a file of this machine."""
-    return uri.startswith("file:") or not re.match(r"[A-Za-z][A-Za-z0-9+.-]+:/", uri)
-
-
 def locate(uri: str | os.PathLike[str]) -> Location:
     """The location of a path or URI, without Spark."""
     uri = os.fspath(uri)
     if is_local(uri):
-        path = unquote(urlsplit(uri).path) if uri.startswith("file:") else os.path.expanduser(uri)
-        path = os.path.abspath(path)
-        return ArrowLocation(path, pafs.LocalFileSystem(), path)
-    uri = uri.rstrip("/")
+        path = _path_of_file_uri(uri) if uri.startswith("file:") else os.path.expanduser(uri)
+        address = Uri.parse(os.path.abspath(path))
+        return ArrowLocation(address, pafs.LocalFileSystem(), address.root)
+    address = Uri.parse(uri)
     try:
-        system, path = pafs.FileSystem.from_uri(re.sub(r"^s3[an]:", "s3:", uri))
+        return ArrowLocation(address, *_file_system(address.root))
     except (pa.ArrowException, OSError) as error:
         raise InputError(
             f"{uri} cannot be opened without Spark ({error}). Copy it to a local folder."
         ) from None
-    return ArrowLocation(uri, system, path)
+
+
+def _path_of_file_uri(uri: str) -> str:
+    """Python writes a space as %20 in such a URI, and Hadoop takes %20 as it stands."""
+    path = re.sub(r"^file:(//[^/]*)?", "", uri)
+    if os.name == "nt":
+        path = re.sub(r"^/(?=[A-Za-z]:)", "", path)
+    return path if os.path.lexists(path) and not os.path.lexists(unquote(path)) else unquote(path)
+
+
+@functools.cache
+def _file_system(root: str) -> tuple[pafs.FileSystem, str]:
+    """From the root alone, since pyarrow would decode the rest, or refuse its spaces."""
+    system, top = pafs.FileSystem.from_uri(re.sub(r"^s3[an]:", "s3:", root))
+    return system, top.rstrip("/") or "/"

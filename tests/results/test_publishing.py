@@ -1,15 +1,15 @@
+import contextlib
 import errno
 import json
 import os
 import socket
 
-import pyarrow as pa
 import pytest
 
 from sparkdense import InputError
-from sparkdense.results import publishing
+from sparkdense.results import claims, publishing, switching
 from sparkdense.results.publishing import Destination
-from sparkdense.storage.locations import ArrowLocation, locate
+from sparkdense.storage.locations import locate
 from tests.support.commands import stored_tables, write_parquet
 from tests.support.graphs import clique
 
@@ -32,11 +32,12 @@ def count(folder):
 @pytest.mark.parametrize("can_swap", [True, False])
 def test_a_result_is_replaced_only_with_overwrite(cli, edges, out, monkeypatch, can_swap):
     if not can_swap:
-        monkeypatch.setattr(publishing, "_swap", lambda *folders: False)
+        monkeypatch.setattr(switching, "_exchange", lambda *folders: False)
     refused = cli("extract", edges, "--out", out, "--min-size", 4)
     assert (refused.status, "--overwrite" in refused.err, count(out)) == (2, True, 2)
     assert cli("extract", edges, "--out", out, "--min-size", 4, "--overwrite").status == 0
-    assert count(out) == 1
+    assert (count(out), count(out.parent / ".run.sparkdense/kept/000001")) == (1, 2)
+    assert cli("extract", edges, "--out", out, "--overwrite", "--keep", 0).status == 0
     assert sorted(os.listdir(out.parent)) == ["edges.parquet", "run"]
 
 
@@ -75,7 +76,7 @@ def test_a_failed_write_leaves_the_old_result(cli, edges, out, monkeypatch):
     assert sorted(os.listdir(out.parent)) == ["edges.parquet", "run"]
 
 
-def test_a_death_between_the_two_renames_loses_nothing(cli, edges, out):
+def test_a_death_of_the_first_release_between_its_two_renames_loses_nothing(cli, edges, out):
     (out.parent / ".run.sparkdense").mkdir()
     out.rename(out.parent / ".run.sparkdense/replaced")
     assert "Found 2 communities" in cli("show", out).out
@@ -104,12 +105,28 @@ def test_the_claim_of_a_dead_run_lapses(tmp_path):
         assert not claim.exists()
 
 
-def test_a_rename_on_an_object_store_moves_everything(tmp_path):
-    store = pa.fs.SubTreeFileSystem(str(tmp_path), pa.fs.LocalFileSystem())
-    (tmp_path / "a/members").mkdir(parents=True)
-    for name in ("a/run.json", "a/members/part"):
-        (tmp_path / name).write_text(name)
-    first = ArrowLocation("store://a", store, "a")
-    first.rename(first.at("store://b"))
-    assert (tmp_path / "b/members/part").read_text() == "a/members/part"
-    assert (os.listdir(tmp_path), (tmp_path / "b/run.json").exists()) == (["b"], True)
+@pytest.mark.parametrize(
+    ("rival", "container", "lapses"),
+    [
+        ({"pid": 2**22 + 1}, "", True),
+        ({"pid": 2**22 + 1, "process_table": "another container"}, "", False),
+        ({"process_table": "", "yarn_attempt": ["17_0003", 1]}, "container_e2_17_0003_02_01", True),
+        ({"process_table": "", "yarn_attempt": ["17_0002", 1]}, "container_17_0003_02_01", False),
+    ],
+)
+def test_only_a_run_known_to_be_dead_loses_its_claim(
+    tmp_path, monkeypatch, rival, container, lapses
+):
+    claim = tmp_path / ".run.sparkdense/claims/other"
+    claim.parent.mkdir(parents=True)
+    claim.write_text(json.dumps(claims._this_process() | rival))
+    monkeypatch.setenv("CONTAINER_ID", container)
+    monkeypatch.setattr("time.time", lambda: 4e9)  # our clock is far from the store's
+    with contextlib.suppress(InputError), Destination(locate(tmp_path / "run"), False).claimed():
+        pass
+    assert claim.exists() != lapses
+
+
+def test_a_root_is_no_output():
+    with pytest.raises(InputError, match="is a root"), Destination(locate("/"), True).claimed():
+        pass

@@ -1,13 +1,8 @@
 """Lets Spark resolve the GraphFrames jars by their coordinates without touching the network."""
 
-import os
-from pathlib import Path
 from xml.sax.saxutils import quoteattr
 
-# `.ci/fetch-graphframes` puts the jars here.
-MAVEN_REPOSITORY = Path(
-    os.environ.get("SPARKDENSE_MAVEN_REPOSITORY", "~/.m2/repository")
-).expanduser()
+from tests.support.jars import MAVEN_REPOSITORY
 
 
 def offline_ivy(folder, repository=MAVEN_REPOSITORY):

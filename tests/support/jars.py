@@ -1,0 +1,45 @@
+"""The jars that tests need beside Spark's own. As a program, it lists those not yet fetched."""
+
+import importlib.metadata
+import os
+from pathlib import Path
+
+MAVEN_REPOSITORY = Path(
+    os.environ.get("SPARKDENSE_MAVEN_REPOSITORY", "~/.m2/repository")
+).expanduser()
+
+GRAPHFRAMES = [
+    f"io.graphframes:{artifact}-spark4_2.13:{importlib.metadata.version('graphframes-py')}"
+    for artifact in ("graphframes", "graphframes-graphx")
+]
+MINI_CLUSTERS = [
+    "org.apache.hadoop:hadoop-client-minicluster:3.4.2",
+    "junit:junit:4.13.2",
+    "org.mockito:mockito-core:4.11.0",
+    "net.bytebuddy:byte-buddy:1.12.19",
+    "org.objenesis:objenesis:3.3",
+    *(f"org.bouncycastle:{part}-jdk18on:1.78.1" for part in ("bcprov", "bcpkix", "bcutil")),
+    "javax.xml.bind:jaxb-api:2.2.11",
+    "javax.activation:activation:1.1.1",
+]
+S3A = [
+    "org.apache.hadoop:hadoop-aws:3.4.2",
+    "software.amazon.awssdk:bundle:2.29.52",
+    "software.amazon.s3.analyticsaccelerator:analyticsaccelerator-s3:1.2.1",
+]
+
+
+def jar_path(coordinates):
+    group, artifact, version = coordinates.split(":")
+    folder = MAVEN_REPOSITORY.joinpath(*group.split("."), artifact, version)
+    return folder / f"{artifact}-{version}.jar"
+
+
+def fetched(artifacts):
+    paths = list(map(jar_path, artifacts))
+    assert all(path.exists() for path in paths), "run .ci/fetch-jars first"
+    return list(map(str, paths))
+
+
+if __name__ == "__main__":
+    print(*(each for each in GRAPHFRAMES + MINI_CLUSTERS + S3A if not jar_path(each).exists()))
