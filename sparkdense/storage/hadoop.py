@@ -19,7 +19,7 @@ from sparkdense.storage.uris import Uri
 _MOST_THROUGH_GATEWAY = 1 << 16
 _WINDOW = 8 << 20
 _STATUS = re.compile(
-    r"\{path=(.*?); isDirectory=(true|false)(?:; length=(\d+))?[^{]*?; modification_time=(-?\d+)",
+    r"\{path=(\w+:/.*?); isDirectory=(true|false)(?:; length=(\d+))?[^{]*?; modification_time=(-?\d+)",
     re.DOTALL,
 )
 
@@ -71,6 +71,7 @@ class HadoopLocation(Location):
                 for path, folder, size, time in _STATUS.findall(text)
             ]
             is_plain = len(described) == text.count("; isDirectory=") == len(listed)
+            is_plain = is_plain and (not described or described[0] == _entry(listed[0]))
             return sorted(described if is_plain else map(_entry, listed))
 
     def open(self) -> pa.NativeFile:
