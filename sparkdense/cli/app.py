@@ -2,9 +2,11 @@
 
 import gc
 import importlib
+import io
 import os
 import pkgutil
 import sys
+import threading
 from collections.abc import Sequence
 from typing import Annotated, NoReturn
 
@@ -12,9 +14,13 @@ import typer
 
 from sparkdense import __version__
 from sparkdense.cli import commands
+from sparkdense.cli.help import SectionedCommand
 from sparkdense.cli.outcome import CURRENT, Outcome, complain, failure
-from sparkdense.cli.signals import stop_on_signals, stopped_status
+from sparkdense.cli.signals import stopped_status, stopping_on_signals
 from sparkdense.errors import SparkdenseError
+
+# Python's own 700 has it search the imported modules for garbage again and again.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _show_version(wanted: bool) -> None:
@@ -47,7 +53,7 @@ def build_app(wanted: str | None = None) -> typer.Typer:
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
-            app.command(name)(command)
+            app.command(name, cls=SectionedCommand)(command)
     return app
 
 
@@ -88,19 +94,27 @@ def _fail(outcome: Outcome, arguments: Sequence[str], status: int, message: str)
     report_early_failure(outcome, arguments, status, message)
 
 
-def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """The entry point."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused, and its threads slow the start
-    stop_on_signals()
-    from sparkdense.storage.arrow import leave_pandas_unloaded
+def main(arguments: Sequence[str] | None = None) -> None:
+    """The entry point. In a notebook or a managed task it leaves the process as it is."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    context = getattr(sys.modules.get("pyspark"), "SparkContext", None)
+    has_spark = getattr(context, "_active_spark_context", None) is not None
+    if not has_spark and threading.current_thread() is threading.main_thread():
+        _run_as_process(arguments)
+    elif status := run(arguments):
+        sys.exit(status)
 
-    leave_pandas_unloaded()
+
+def _run_as_process(arguments: Sequence[str]) -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused, and its threads slow the start
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    try:
-        status = run(sys.argv[1:] if arguments is None else arguments)
-    finally:
-        if stopped_status():
-            sys.exit(stopped_status())
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    with stopping_on_signals():
+        from sparkdense.storage.arrow import leave_pandas_unloaded
+
+        leave_pandas_unloaded()
+        status = run(arguments)
     gc.freeze()  # a last collection over numba's objects would delay the exit
     sys.exit(status)

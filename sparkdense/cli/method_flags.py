@@ -28,13 +28,20 @@ def _by_name() -> dict[str, dict[str, OptionField]]:
     return found
 
 
+def extract_sections() -> dict[str, list[OptionField]]:
+    """Every flag of `extract`, by the headings of its help."""
+    return {
+        "Input": fields_of(InputOptions, GraphOptions),
+        "Method": _method_fields(),
+        "Output": fields_of(OutputOptions),
+        "Scheduling": fields_of(SeriesOptions, OutcomeOptions),
+        "Spark and sizes": fields_of(SparkOptions, Sizing),
+    }
+
+
 def extract_fields() -> list[OptionField]:
     """Every flag of `extract`."""
-    return [
-        *fields_of(OutputOptions, SeriesOptions, GraphOptions, InputOptions),
-        *_method_fields(),
-        *fields_of(Sizing, SparkOptions, OutcomeOptions),
-    ]
+    return [field for fields in extract_sections().values() for field in fields]
 
 
 def _method_fields() -> list[OptionField]:

@@ -11,7 +11,6 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from sparkdense.cli.text import printable
 from sparkdense.errors import GuardError, InputError, SparkdenseError
 from sparkdense.options import Options, option
 
@@ -93,6 +92,8 @@ CURRENT: contextvars.ContextVar[Outcome] = contextvars.ContextVar("outcome")
 
 def complain(message: str) -> None:
     """One line on standard error, whose reader may be gone."""
+    from sparkdense.cli.text import printable
+
     with contextlib.suppress(OSError):
         print(f"sparkdense: {printable(message)}", file=sys.stderr)
 
@@ -117,12 +118,14 @@ def _now() -> str:
 
 
 def _check_harmless(file: "Location", folders: Iterable[str]) -> None:
-    from sparkdense.results.store import read_record
+    from sparkdense.results.markers import read_record
     from sparkdense.storage.locations import is_local, locate
+    from sparkdense.storage.uris import Uri
 
-    path = os.path.realpath(file.local_path) if file.local_path else file.uri
-    holders = [os.path.realpath(locate(uri).uri) if is_local(uri) else uri for uri in folders]
-    is_inside = any(f"{path}/".startswith(f"{holder.rstrip('/')}/") for holder in holders)
+    def address(uri: str) -> Uri:
+        return Uri.parse(os.path.realpath(locate(uri).uri) if is_local(uri) else uri)
+
+    is_inside = any(address(folder).holds(address(file.uri)) for folder in folders)
     if is_inside or read_record(file.parent):
         raise InputError(f"--outcome {file} is inside an input or a result. Put it beside them.")
     if (entry := file.stat()) is None:

@@ -4,8 +4,10 @@ import contextlib
 import logging
 import os
 import signal
+import sys
 import threading
 import time
+from collections.abc import Iterator
 
 from sparkdense.cli.outcome import CURRENT, complain
 
@@ -14,13 +16,21 @@ _OUTCOME_SECONDS = 5
 _received: list[int] = []
 
 
-def stop_on_signals() -> None:
-    """For the whole process. A shell's background job goes on ignoring Ctrl-C."""
+@contextlib.contextmanager
+def stopping_on_signals() -> Iterator[None]:
+    """Around all that the process does. A shell's background job goes on ignoring Ctrl-C."""
     for number in _WORDS:
         if number == signal.SIGTERM or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _stop)
     if "PYSPARK_GATEWAY_PORT" in os.environ:  # spark-submit does not pass a signal on to Python
         threading.Thread(target=_follow_parent, args=[os.getppid()], daemon=True).start()
+    try:
+        yield
+    finally:
+        if status := stopped_status():
+            with contextlib.suppress(OSError):
+                sys.stdout.flush()
+            os._exit(status)  # a kernel may still be running in a thread
 
 
 def stopped_status() -> int | None:

@@ -14,6 +14,7 @@ from sparkdense.engine.session import NO_SPARK, Spark
 from sparkdense.errors import GuardError, InputError
 from sparkdense.options import Options, option
 from sparkdense.pipeline.running import Job, OutputOptions, sizing_for
+from sparkdense.storage.locations import Location, locate
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -25,6 +26,25 @@ class SparkOptions(Options):
         f"A Spark master URL, or `{NO_SPARK}` to run the tasks in this process "
         f"(default: local[*], or `{NO_SPARK}` for a small input).",
     )
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class StorageOptions(Options):
+    """For a command that runs no tasks."""
+
+    master: str | None = option(None, "Open URIs through this Spark, such as `local`, not pyarrow.")
+
+
+def stored_at(job: Job, path: str) -> Location:
+    """Without a word from the user, no Spark is started just to reach a result."""
+    return job.spark.locate(path) if job.spark.was_asked_for else locate(path)
+
+
+def one_result(settings: Settings) -> str:
+    """The command's only argument."""
+    if len(settings.inputs) != 1:
+        raise InputError("Give one result, a folder written by `extract` or `cut`. See --help.")
+    return settings.inputs[0]
 
 
 def required_inputs(settings: Settings) -> list[str]:

@@ -1,37 +1,43 @@
 """`cut`: another threshold on a stored hierarchy, without Spark or the input."""
 
+import dataclasses
 import time
 
+from sparkdense.options import Options, option
 from sparkdense.pipeline.outputs import recut
 from sparkdense.results.publishing import Destination
 from sparkdense.results.series import continue_ids, is_same_place
 from sparkdense.results.store import Output, StoredResult
-from sparkdense.storage.locations import locate
+from sparkdense.storage.locations import Location
 
 
-def cut_job(
-    run: str,
-    out: str,
-    min_density: float | None,
-    min_size: int | None,
-    overwrite: bool,
-    min_significance: float | None = None,
-) -> Output:
-    """Publish what `extract` would give with these thresholds; None keeps the stored one.
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class CutOptions(Options):
+    """None keeps the stored threshold."""
+
+    min_density: float | None = option(None, "The new lowest density.")
+    min_size: int | None = option(None, "The new smallest size.")
+    min_significance: float | None = option(
+        None, "The new lowest significance; above 0 is more than chance."
+    )
+
+
+def cut_job(source: Location, path: str, destination: Destination, options: CutOptions) -> Output:
+    """Publish what `extract` would give with these thresholds. `path` is `source` as it was typed.
 
     A cut that replaces its own run keeps that run's ids. Any other starts a new series.
     """
     start = time.perf_counter()
-    StoredResult(locate(run))  # refuses what is not a result, before anything is written
-    with Destination(locate(out), overwrite).claimed() as destination:
-        stored = StoredResult(locate(run))
-        output = recut(stored, min_density, min_size, min_significance)
+    StoredResult(source)  # refuses what is not a result, before anything is written
+    with destination.claimed():
+        stored = StoredResult(source)
+        output = recut(stored, options.min_density, options.min_size, options.min_significance)
         record = output.record
-        record.pop("previous", None)
-        record.pop("series", None)
-        if is_same_place(locate(run), destination.out):
-            continue_ids(output, stored, run, is_new_run=False)
+        for of_the_series in ("previous", "series", "rolled_back"):
+            record.pop(of_the_series, None)
+        if is_same_place(source, destination.out):
+            continue_ids(output, stored, path, is_new_run=False)
         record["stages"] = record["stages"] | {"cut": round(time.perf_counter() - start, 3)}
-        record["cut_from"] = run
+        record["cut_from"] = path
         destination.write(output)
     return output

@@ -11,8 +11,9 @@ from sparkdense.options import Options, option
 from sparkdense.pipeline.extraction import GraphOptions, as_output, choose_kind, run_method
 from sparkdense.pipeline.guards import check_loss, refuse_empty_input
 from sparkdense.pipeline.running import Job, publishing_run
+from sparkdense.results.markers import read_record
 from sparkdense.results.series import continue_ids, is_same_place
-from sparkdense.results.store import Output, StoredResult, read_record
+from sparkdense.results.store import Output, StoredResult, holds_result
 from sparkdense.storage.locations import Location
 
 
@@ -88,6 +89,6 @@ def _previous_result(job: Job, path: str) -> StoredResult | None:
     """None on the first night of a job whose `--previous` is its own `--out`."""
     location = job.spark.locate(path)
     is_own = job.output.out and is_same_place(location, job.spark.locate(job.output.out))
-    if is_own and not any(map(read_record, StoredResult.places(location))):
+    if is_own and not holds_result(location):
         return None
     return StoredResult(location)

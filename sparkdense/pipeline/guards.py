@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from sparkdense.errors import GuardError
-from sparkdense.results.store import Output, StoredResult, read_record
+from sparkdense.results.markers import read_record
+from sparkdense.results.store import Output, StoredResult
 from sparkdense.storage.locations import Location
 
 # Without --max-loss, a fall by more than this share gets a note.

@@ -42,7 +42,8 @@ def continue_ids(
         by_name = False
         output.record["notes"].append(f"{path} has no names; vertices were matched by id.")
 
-    old_ids, free = _ids_of_versions(versions), next_ids(previous)
+    topics = _own_topics(previous)
+    old_ids, free = _ids_of_versions(versions), next_ids(previous.record, topics)
     matching = match(pairs, old_ids, len(communities), free["next_community"])
     for name, table in output.tables.items():
         if "community" in table.column_names:
@@ -56,7 +57,7 @@ def continue_ids(
             is_needed[pair.old] = False
     history = {
         _MEMBERS: _aged(versions.filter(is_needed[versions["version"].to_numpy()]), is_new_run),
-        _TOPICS: _aged(_topic_versions(previous)[0], previous.has("topics")),
+        _TOPICS: _aged(_topic_versions(previous, topics)[0], topics is not None),
     }
     output.tables |= {name: table for name, table in history.items() if len(table)}
     output.record["series"] = free | {"next_community": matching.next_id}
@@ -78,42 +79,44 @@ def continue_topics(
     count = int(topic.max(initial=-1)) + 1
     if "series" not in stored.record:
         return np.arange(count), count
-    versions, own_count = _topic_versions(stored)
+    topics = _own_topics(stored)
+    versions, own_count = _topic_versions(stored, topics)
     # A topic is the set of its communities' ids. The newest versions are the last run's.
     version, runs_ago = versions["version"].to_numpy(), versions["runs_ago"].to_numpy()
     last_run = own_count or int(version[runs_ago <= 1].max(initial=-1)) + 1
     new = Sets(topic[topic >= 0], community.filter(topic >= 0))
     pairs = akin_pairs(Sets(version, versions["member"]), new, last_run)
-    matching = match(pairs, _ids_of_versions(versions), count, next_ids(stored)["next_topic"])
+    matching = match(
+        pairs, _ids_of_versions(versions), count, next_ids(stored.record, topics)["next_topic"]
+    )
     return matching.ids, matching.next_id
 
 
-def next_ids(stored: StoredResult) -> dict[str, int]:
-    """The lowest community id and topic number that the series has never used."""
-    record, free = stored.record, stored.record.get("series", {})
-    communities = record.get("previous", {}).get("next_community", record["found"]["communities"])
-    topics = 0
-    if stored.has("topics"):
-        table = stored.table("topics")
-        about = json.loads((table.schema.metadata or {}).get(b"sparkdense", "{}"))
-        topics = about.get("next_topic") or (pc.max(table["topic"]).as_py() or 0) + 1
-    return {
-        "next_community": max(communities, free.get("next_community", 0)),
-        "next_topic": max(topics, free.get("next_topic", 0)),
-    }
+def next_ids(record: dict[str, Any], topics: pa.Table | None) -> dict[str, int]:
+    """The lowest community id and topic number that a result's series has never used."""
+    free = {"next_community": record["found"]["communities"], "next_topic": 0}
+    if topics is not None:
+        about = json.loads((topics.schema.metadata or {}).get(b"sparkdense", "{}"))
+        free["next_topic"] = about.get("next_topic", (pc.max(topics["topic"]).as_py() or 0) + 1)
+    parts = free, record.get("series", {}), record.get("previous", {})
+    return {name: max(part.get(name, 0) for part in parts) for name in free}
 
 
 def with_ids_spent(record: dict[str, Any], spent: dict[str, int]) -> dict[str, Any]:
     """The record of a result that is put back; `spent` are the `next_ids` of the undone one."""
-    own = record.get("series", {})
-    return record | {"series": {name: max(free, own.get(name, 0)) for name, free in spent.items()}}
+    series = {name: max(free, spent[name]) for name, free in next_ids(record, None).items()}
+    if "previous" in record:
+        record = record | {
+            "previous": record["previous"] | {"next_community": series["next_community"]}
+        }
+    return record | {"series": series}
 
 
 def is_same_place(first: Location, second: Location) -> bool:
     """Whether two spellings name one folder."""
     if first.local_path and second.local_path:
         return os.path.realpath(first.local_path) == os.path.realpath(second.local_path)
-    return first.uri == second.uri
+    return first == second
 
 
 def _as_versions(communities: pa.Table, members: pa.Table) -> pa.Table:
@@ -133,11 +136,15 @@ def _as_versions(communities: pa.Table, members: pa.Table) -> pa.Table:
     )
 
 
-def _topic_versions(stored: StoredResult) -> tuple[pa.Table, int]:
+def _own_topics(stored: StoredResult) -> pa.Table | None:
+    return stored.table("topics") if stored.has("topics") else None
+
+
+def _topic_versions(stored: StoredResult, topics: pa.Table | None) -> tuple[pa.Table, int]:
     """A row for each community of the result's own topics and of earlier ones; how many are own."""
     topic = member = np.empty(0, np.int64)
-    if stored.has("topics"):
-        grouped = stored.table("topics").select(["topic", "community"]).drop_null()
+    if topics is not None:
+        grouped = topics.select(["topic", "community"]).drop_null()
         topic, member = (column.to_numpy() for column in grouped.columns)
     numbers, version = np.unique(topic, return_inverse=True)
     runs_ago = np.zeros(len(topic), np.int8)

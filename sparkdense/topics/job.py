@@ -13,9 +13,10 @@ from sparkdense.engine.session import Spark
 from sparkdense.errors import InputError
 from sparkdense.options import Options, option
 from sparkdense.pipeline.running import Job, temporary_run
+from sparkdense.results.markers import read_record
 from sparkdense.results.record import new_record
 from sparkdense.results.series import continue_topics
-from sparkdense.results.store import StoredResult, read_record
+from sparkdense.results.store import StoredResult
 from sparkdense.storage.locations import Location
 from sparkdense.topics import texts
 from sparkdense.topics.grouping import NO_GROUP, find_groups

@@ -28,10 +28,13 @@ class TopicsDestination(Destination):
         with self.reporting_failure():
             write_table(new, table.replace_schema_metadata({"sparkdense": json.dumps(record)}))
             self.claim.confirm()
-            if not target.exists():
+            (part,) = (entry for entry in new.entries() if entry.name.endswith(".parquet"))
+            if not target.renames_atomically:  # an object store, where writing a file is one step
+                target.make_folder()
+                (target / part.name).write_bytes((new / part.name).read_bytes())
+            elif not target.exists():
                 new.rename(target)
             elif target.local_path:
-                (part,) = new.entries()
                 os.replace((new / part.name).uri, (target / part.name).uri)
             else:
                 target.rename(self.staging / "earlier")

@@ -14,7 +14,7 @@ from sparkdense.engine.session import Spark
 from sparkdense.errors import InputError
 from sparkdense.formats.files.paths import InputFile, list_files
 from sparkdense.formats.tables.strings import open_table
-from sparkdense.results.store import read_record
+from sparkdense.results.markers import read_record
 from sparkdense.storage.locations import Location, locate
 from sparkdense.topics.counting import Membership, Side, WordCounts, count_words
 

@@ -1,4 +1,6 @@
+import json
 import random
+import shutil
 
 import numpy as np
 import pyarrow as pa
@@ -8,6 +10,7 @@ import pytest
 from sparkdense.results.series import REMEMBERED_RUNS
 from tests.support.commands import stored_record, stored_tables, write_parquet
 from tests.support.graphs import clique
+from tests.support.mounts import mounted
 
 
 def members_by_id(folder):
@@ -168,3 +171,35 @@ def test_a_cut_onto_its_own_run_stays_in_the_series(cli, night, tmp_path):
     assert cli("cut", run, "--min-size", 5, "--out", tmp_path / "other").status == 0
     assert members_by_id(tmp_path / "other") == {0: span(0, 6), 1: span(10, 5)}
     assert not stored_record(tmp_path / "other").keys() & {"previous", "series"}
+
+
+def test_a_rollback_restores_the_result_and_keeps_the_undone_ids_spent(cli, night, tmp_path):
+    run, more = tmp_path / "run", ["--keep", 2]
+    assert cli("rollback", run).status == 2
+    first, _ = night(span(0, 5))
+    assert "No earlier result" in cli("rollback", run).err
+    second, _ = night(span(0, 5), span(10, 4), flags=more)
+    night(span(20, 4), span(30, 3), flags=more)
+    for restored in (second, first):
+        assert "is again the result of" in cli("rollback", run).out
+        assert members_by_id(run) == restored
+    assert (cli("rollback", run).status, members_by_id(run)) == (2, first)
+    assert night(span(0, 5), span(40, 3))[0] == first | {4: span(40, 3)}
+
+
+def test_a_damaged_result_is_rolled_back(cli, night, tmp_path):
+    first, _ = night(span(0, 5))
+    night(span(10, 4))
+    shutil.rmtree(tmp_path / "run/members")
+    assert cli("rollback", tmp_path / "run").status == 0
+    assert night(span(0, 5), span(40, 3))[0] == first | {2: span(40, 3)}
+
+
+def test_cut_and_rollback_reach_a_uri_through_spark(cli, night, spark, tmp_path):
+    first, _ = night(span(0, 5), span(10, 4))
+    run = mounted(spark, tmp_path / "run")
+    flags = "--master", "local[2]", "--json"
+    assert cli("cut", run, "--min-size", 5, "--out", run, "--overwrite", *flags).status == 0
+    assert members_by_id(tmp_path / "run") == {0: span(0, 5)}
+    assert json.loads(cli("rollback", run, *flags).out)["result"]["found"]["communities"] == 2
+    assert members_by_id(tmp_path / "run") == first

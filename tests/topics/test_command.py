@@ -203,3 +203,5 @@ def test_topic_numbers_last_through_a_series(cli, tmp_path):
     assert night(comet=9, steam=7, apple=6) == {"comet": 3, "steam": 1, "apple": 0} == topics()
     night(grouped=False, apple=6)
     assert night(tulip=9, violin=4, comet=8) == {"tulip": 4, "violin": 2, "comet": 3}
+    assert cli("rollback", run).status == 0
+    assert night(apple=6, zebra=5) == {"apple": 0, "zebra": 5}

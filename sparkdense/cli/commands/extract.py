@@ -1,7 +1,7 @@
 """`sparkdense extract`."""
 
 from sparkdense.cli.flags import job_command
-from sparkdense.cli.method_flags import extract_fields, method_options
+from sparkdense.cli.method_flags import extract_sections, method_options
 from sparkdense.cli.outcome import CURRENT
 from sparkdense.cli.settings import Settings
 from sparkdense.cli.spark_job import required_inputs, spark_job
@@ -11,9 +11,15 @@ from sparkdense.pipeline.extract_job import SeriesOptions, extract_job
 from sparkdense.pipeline.extraction import GraphOptions
 
 
-@job_command(extract_fields(), "Files, folders, globs or manifests of edges.")
+@job_command(extract_sections(), "Files, folders, globs or manifests of edges.")
 def command(settings: Settings) -> None:
-    """Find the dense subgraphs of a graph."""
+    """Find the dense subgraphs of a graph.
+
+    \b
+    Examples:
+      sparkdense extract edges.csv --out run
+      sparkdense extract edges/ --out run --previous run --overwrite --max-loss 0.2
+    """
     inputs, options = required_inputs(settings), method_options(settings)
     reading, graph_options = settings.build(InputOptions), settings.build(GraphOptions)
     series, outcome = settings.build(SeriesOptions), CURRENT.get()

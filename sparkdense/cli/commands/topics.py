@@ -7,9 +7,8 @@ import numpy as np
 from sparkdense.cli.flags import fields_of, job_command
 from sparkdense.cli.outcome import CURRENT, OutcomeOptions
 from sparkdense.cli.settings import Settings
-from sparkdense.cli.spark_job import SparkOptions, spark_job
+from sparkdense.cli.spark_job import SparkOptions, one_result, spark_job
 from sparkdense.cli.text import counted, print_table, printable
-from sparkdense.errors import InputError
 from sparkdense.options import Options, option
 from sparkdense.topics.job import TopicOptions, Topics, topics_job
 
@@ -26,12 +25,11 @@ class Listing(Options):
 @job_command(
     fields_of(TopicOptions, Listing, SparkOptions, OutcomeOptions),
     "One result of `extract` or `cut`.",
+    takes_run=True,
 )
 def command(settings: Settings) -> None:
     """Group a result's communities by subject, and name the groups."""
-    if len(settings.inputs) != 1:
-        raise InputError("Give one result, a folder written by `extract` or `cut`. See --help.")
-    result, options = settings.inputs[0], settings.build(TopicOptions)
+    result, options = one_result(settings), settings.build(TopicOptions)
     top, outcome = settings.build(Listing).top, CURRENT.get()
     with spark_job(settings) as job:
         topics = topics_job(job, result, options)

@@ -1,0 +1,39 @@
+import re
+import shlex
+import signal
+import sys
+import types
+
+import pytest
+
+from sparkdense.cli.app import main
+from tests.support.commands import stored_record, write_parquet
+from tests.support.graphs import clique
+
+
+def test_the_help_of_extract_has_headings_and_examples_that_run(cli, tmp_path, monkeypatch):
+    text = cli("extract", "--help").out
+    sections = dict(re.findall(r"(?m)^(\w.*):\n((?: .*\n)+)", text))
+    wanted = {"Input": "names", "Method": "min-size", "Output": "out", "Scheduling": "max-loss"}
+    for heading, flag in wanted.items():
+        assert f"\n  --{flag} " in "\n" + sections[heading]
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "edges").mkdir()
+    write_parquet("edges/part.parquet", clique(range(3)))
+    (tmp_path / "edges.csv").write_text("0,1\n1,2\n0,2\n")
+    examples = re.findall(r"(?m)^ +sparkdense (.*)", text)
+    assert [cli(*shlex.split(example)).status for example in examples] == [0, 0]
+
+
+def test_beside_a_running_spark_main_returns_and_leaves_the_signals(tmp_path, monkeypatch):
+    host = types.SimpleNamespace(SparkContext=types.SimpleNamespace(_active_spark_context=object()))
+    monkeypatch.setitem(sys.modules, "pyspark", host)
+    handlers = signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)
+    edges = write_parquet(tmp_path / "edges.parquet", clique(range(3)))
+    arguments = ["extract", str(edges), "--out", str(tmp_path / "run"), "--master", "none"]
+    main(arguments)
+    assert stored_record(tmp_path / "run")["found"]["communities"] == 1
+    with pytest.raises(SystemExit, match="2"):
+        main(arguments)
+    assert (signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)) == handlers
