@@ -71,10 +71,7 @@ def cli(request, capsys, monkeypatch):
 
     class Borrowed(Spark):
         def _launch(self):
-            return request.getfixturevalue("spark").context
-
-        def stop(self, job_finished):
-            pass
+            return self._borrow(request.getfixturevalue("spark").context)
 
     monkeypatch.setattr("sparkdense.cli.spark_job.Spark", Borrowed)
     return call

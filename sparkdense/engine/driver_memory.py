@@ -1,6 +1,7 @@
 """How much memory the driver's Python process may use."""
 
 import re
+from collections.abc import Mapping
 
 from sparkdense.engine.run import Run
 from sparkdense.machine import available_memory
@@ -12,13 +13,25 @@ def driver_limit(run: Run) -> tuple[float, str]:
     """The bytes that the driver's Python may use, and how to get more."""
     if run.sizing.driver_gb is not None:
         return run.sizing.driver_gb * GIGABYTE, "raise --driver-gb"
-    conf = run.spark.context.getConf() if run.spark.is_running else None
-    if conf is not None and conf.get("spark.submit.deployMode") == "cluster":
-        # The container holds the heap and the overhead, and the heap stays at least half empty.
-        heap = _bytes(conf.get("spark.driver.memory") or "1g")
-        overhead = _bytes(conf.get("spark.driver.memoryOverhead") or "384m")
-        return overhead + heap / 2, "raise spark.driver.memoryOverhead"
+    in_container = container_limit(run.spark.settings) if run.spark.is_running else None
+    if in_container is not None:
+        return in_container, "raise spark.driver.memoryOverhead"
     return available_memory(), "run the driver on a larger machine (or raise --driver-gb to try)"
+
+
+def container_limit(conf: Mapping[str, str]) -> float | None:
+    """None unless the cluster started the driver, in a container of the size that Spark chose."""
+    # Inside its pod, a driver that was submitted in cluster mode runs in client mode.
+    in_pod = conf.get("spark.kubernetes.submitInDriver") == "true"
+    if not in_pod and conf.get("spark.submit.deployMode") != "cluster":
+        return None
+    heap = _bytes(conf.get("spark.driver.memory", "1g"))
+    usual = conf.get("spark.kubernetes.memoryOverheadFactor", 0.4) if in_pod else 0.1
+    factor = float(conf.get("spark.driver.memoryOverheadFactor", usual))
+    overhead = max(factor * heap, _bytes(conf.get("spark.driver.minMemoryOverhead", "384m")))
+    if "spark.driver.memoryOverhead" in conf:
+        overhead = _bytes(conf["spark.driver.memoryOverhead"])
+    return overhead + heap / 2  # the heap stays at least half empty
 
 
 def _bytes(size: str) -> float:

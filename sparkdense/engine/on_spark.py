@@ -6,37 +6,52 @@ only their paths go through Spark. On a cluster they go through Spark's shuffle 
 """
 
 import contextlib
-import json
-import os
+import math
 import pickle
-import re
-import shutil
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pyarrow as pa
 from pyspark import RDD, Broadcast, SparkContext, StorageLevel
-from pyspark.sql import DataFrame
 
+from sparkdense.engine import rdds
+from sparkdense.engine.cluster_shape import planned_cores
 from sparkdense.engine.launch.local_master import is_local_master
-from sparkdense.engine.launch.worker import settle_worker
 from sparkdense.engine.operations import (
     Engine,
+    Held,
     Input,
+    Item,
+    Made,
     Route,
     Shards,
     Shared,
     route_parcel,
 )
-from sparkdense.engine.packets import Packet, Parcel, decode, map_file, pack, unpack
-from sparkdense.errors import InputError, SparkdenseError
+from sparkdense.engine.packets import (
+    Packet,
+    Parcel,
+    decode,
+    discard,
+    map_file,
+    pack,
+    transit_folder,
+    unpack,
+)
+from sparkdense.engine.task_errors import in_task, task_failures
+from sparkdense.errors import InputError
+from sparkdense.storage.locations import Location
 
-_INPUT_ERROR_MARK = "sparkdense input error: "
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+# Spark fetches a partition whole, and a record must fit in one Java array.
+PARTITION_BYTES = 256 << 20
+LARGEST_PARCEL = 1800 << 20
 _SHARED_MARK = b"sparkdense share"
 
 
-class SparkShards(Shards):
+class SparkShards(Shards[Held]):
     """An RDD of parcels that is already computed."""
 
     def __init__(
@@ -44,10 +59,11 @@ class SparkShards(Shards):
         engine: "SparkEngine",
         rdd: "RDD[Parcel] | None" = None,
         parcels: list[Parcel] | None = None,
+        size: float = math.inf,
     ) -> None:
         self.engine = engine
-        self.parcels = parcels  # on a local master, where they are little more than paths
-        self._rdd = rdd
+        self.parcels = parcels
+        self._rdd, self._size = rdd, size
 
     @property
     def rdd(self) -> "RDD[Parcel]":
@@ -58,34 +74,33 @@ class SparkShards(Shards):
             self._rdd = self.engine.context.parallelize(parcels, slices)
         return self._rdd
 
-    def map(self, transform: Callable[[Any], Iterable[Packet]]) -> Shards:
+    def map(self, transform: Callable[[Held], Iterable[Made]]) -> Shards[Made]:
         return self.engine.produce(self.rdd, lambda parcel: transform(unpack(parcel)))
 
-    def stream(self, *names: str) -> Iterator[Packet]:
+    def stream(self, *names: str) -> Iterator[Held]:
+        def chosen(packet: Any) -> list[Held]:
+            return [cast(Held, {name: packet[name] for name in names})]
+
         if self.parcels is not None:
             yield from map(unpack, self.parcels)
-        elif names:  # in one job: the iterator below runs only one task at a time
-            yield from self.scan(lambda packet: [{name: packet[name] for name in names}])
+        elif self._size <= PARTITION_BYTES / 8:  # in one job: the iterator runs one for each task
+            with task_failures():
+                parcels = self.rdd.collect()
+            yield from map(unpack, parcels)
+        elif names:
+            yield from self.scan(chosen)
         else:
             with task_failures():
                 yield from map(unpack, self.rdd.toLocalIterator(prefetchPartitions=True))
 
     def release(self) -> None:
-        for parcel in self.parcels or []:
-            if isinstance(parcel, str):
-                with contextlib.suppress(FileNotFoundError):
-                    os.remove(parcel)
         if self.parcels is None:
             self.rdd.unpersist()
+        else:
+            discard(self.parcels)
 
 
-class _SharedFile(Shared):
-    def release(self) -> None:
-        if isinstance(self.parcel, str):
-            os.remove(self.parcel)
-
-
-class _SharedBroadcast(Shared):
+class _SharedBroadcast(Shared[Held]):
     """Maps the file in which Spark keeps a broadcast, so that a machine holds it only once."""
 
     def __init__(self, context: SparkContext, encoded: bytes) -> None:
@@ -95,13 +110,13 @@ class _SharedBroadcast(Shared):
         self.broadcast: Broadcast[bytes] = context.broadcast(_SHARED_MARK + padding + encoded)
         self.start = len(_SHARED_MARK + padding)
 
-    def get(self) -> Packet:
+    def get(self) -> Held:
         with contextlib.suppress(OSError, TypeError, AttributeError, ValueError):
             memory = map_file(self.broadcast._path)  # type: ignore[arg-type]
             start = bytes(memory[:64]).index(_SHARED_MARK) + self.start
             if start % 8 == 0:
-                return decode(memory[start:])
-        return unpack(self.broadcast.value[self.start :])  # small, or encrypted on disk
+                return cast(Held, decode(memory[start:]))
+        return cast(Held, unpack(self.broadcast.value[self.start :]))  # small, or encrypted on disk
 
     def release(self) -> None:
         self.broadcast.unpersist()  # a lost partition may be recomputed, so it is not destroyed
@@ -113,154 +128,180 @@ class SparkEngine(Engine):
     def __init__(self, context: SparkContext, folder: str | None) -> None:
         self.context = context
         self.folder = folder
-        self._cores = context.defaultParallelism
+        self.cores = planned_cores(context)
         self._persisted: list[RDD[Parcel]] = []
         self._broadcasts: list[Broadcast[bytes]] = []
 
-    @property
-    def cores(self) -> int:
-        return self._cores
+    def look_again(self) -> None:
+        self.cores = max(self.cores, self.context.defaultParallelism // self._cpus_of_a_task())
 
-    def tasks_see(self, local_path: str) -> bool:
+    def _cpus_of_a_task(self) -> int:
+        is_local = is_local_master(self.context.master)
+        return 1 if is_local else int(self.context.getConf().get("spark.task.cpus") or 1)
+
+    def tasks_open(self, location: Location) -> bool:
         def look(_: object = None) -> tuple[int, int] | None:
-            status = os.stat(local_path) if os.access(local_path, os.R_OK) else None
-            return (status.st_size, int(status.st_mtime)) if status else None
+            with contextlib.suppress(OSError):
+                if (entry := location.stat()) is not None:
+                    if not entry.is_folder:
+                        location.open().close()
+                    return (0, 0) if entry.is_folder else (entry.size, int(entry.modified))
+            return None
 
-        if is_local_master(self.context.master):
+        if location.local_path and is_local_master(self.context.master):
             return True
+        tasks = self.cores if location.local_path else 1  # a store is the same for all
         with task_failures():
-            seen = self.context.parallelize(range(self.cores), self.cores).map(look).collect()
-        return set(seen) == {look()}
+            seen = self.context.parallelize(range(tasks), tasks).map(look).collect()
+        return set(seen) == {look()} != {None}
 
     def close(self) -> None:
-        """Give back all that was cached in the session."""
-        for rdd in self._persisted:
-            rdd.unpersist()
-        for broadcast in self._broadcasts:
-            broadcast.destroy()
+        while self._persisted:
+            self._persisted.pop().unpersist()
+        while self._broadcasts:
+            self._broadcasts.pop().destroy()
 
-    def keep(self, rdd: "RDD[Parcel]") -> SparkShards:
-        """Compute an RDD of parcels now."""
+    def of_parcels(self, parcels: list[Parcel]) -> Shards[Made]:
+        return SparkShards(self, parcels=parcels)
+
+    def save(self, shards: Shards[Packet], folder: Location) -> None:
         with task_failures():
-            if self.folder is not None:
-                return SparkShards(self, parcels=rdd.collect())
-            self._persisted.append(rdd.persist(StorageLevel.DISK_ONLY))
-            rdd._jrdd.count()  # in the JVM, so that the bytes are not sent to Python again
-        return SparkShards(self, rdd)
+            rdds.save(cast(SparkShards[Packet], shards).rdd, folder.spark_uri)
 
-    def produce(self, items: "RDD[Any]", produce: Callable[[Any], Iterable[Packet]]) -> Shards:
+    def load(self, folder: Location) -> Shards[Made]:
+        return SparkShards(self, rdds.load(self.context, folder.spark_uri))
+
+    def _keep(self, rdd: "RDD[Parcel]") -> Shards[Made]:
+        """Compute an RDD of parcels now."""
+        if self.folder is not None:
+            with task_failures(), rdds.watched(self.context, self.on_progress):
+                return self.of_parcels(rdd.collect())
+        rdd, sizes = self._persist(rdd)
+        if any(size > PARTITION_BYTES and count > 1 for size, count in sizes.values()):
+            whole = rdd  # such as one huge gzip file, which one task had to read
+            rdd, sizes = self._persist(self._spread(whole, sizes))
+            whole.unpersist()
+        return SparkShards(self, rdd, size=sum(size for size, _ in sizes.values()))
+
+    def _persist(self, rdd: "RDD[Parcel]") -> tuple["RDD[Parcel]", dict[int, tuple[int, int]]]:
+        sizes = self.context.accumulator({}, rdds.Sizes())
+
+        def measured(partition: int, parcels: Iterable[Parcel]) -> Iterator[Parcel]:
+            size = count = 0
+            for parcel in parcels:
+                size, count = size + len(parcel), count + 1
+                yield parcel
+            sizes.add({partition: (size, count)})
+
+        kept = rdds.unbatched(rdd.mapPartitionsWithIndex(measured))
+        self._persisted.append(kept.persist(StorageLevel.DISK_ONLY))
+        with task_failures(), rdds.watched(self.context, self.on_progress):
+            kept._jrdd.count()  # in the JVM, so that the bytes are not sent to Python again
+        return kept, sizes.value
+
+    def _spread(self, rdd: "RDD[Parcel]", sizes: dict[int, tuple[int, int]]) -> "RDD[Parcel]":
+        """Cut each partition into runs of parcels of about half the bound."""
+        step, first, total = PARTITION_BYTES // 2, {}, 0
+        for partition, (size, _) in sorted(sizes.items()):
+            first[partition], total = total, total + math.ceil(size / step)
+
+        def cut(partition: int, parcels: Iterable[Parcel]) -> Iterator[rdds.Message]:
+            before = 0
+            for parcel in parcels:
+                yield first[partition] + before // step, (0, parcel)
+                before += len(parcel)
+
+        return rdds.shuffle(self.context, [rdd.mapPartitionsWithIndex(cut)], total).values()
+
+    def produce(
+        self, items: "RDD[Item]", produce: Callable[[Item], Iterable[Made]]
+    ) -> Shards[Made]:
         """Run `produce` on every element of any RDD."""
         folder = self.folder
 
-        def task(item: Any) -> Iterator[Parcel]:
-            with _in_task():
+        def task(item: Item) -> Iterator[Parcel]:
+            with in_task():
                 for packet in produce(item):
-                    yield pack(packet, folder)
+                    yield _checked(pack(packet, folder))
 
-        return self.keep(items.flatMap(task))
+        return self._keep(items.flatMap(task))
 
     def distribute(
-        self, items: Sequence[Any], produce: Callable[[Any], Iterable[Packet]]
-    ) -> Shards:
+        self, items: Sequence[Item], produce: Callable[[Item], Iterable[Made]]
+    ) -> Shards[Made]:
         return self.produce(self.context.parallelize(items, max(1, len(items))), produce)
 
     def from_frame(
-        self, frame: DataFrame, produce: Callable[[Iterator[pa.RecordBatch]], Iterable[Packet]]
-    ) -> Shards:
+        self, frame: "DataFrame", produce: Callable[[Iterator[pa.RecordBatch]], Iterable[Made]]
+    ) -> Shards[Made]:
         """Run `produce` on the Arrow batches of each partition of a DataFrame."""
         folder = self.folder
 
         def task(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            with _in_task():
+            with in_task():
                 for packet in produce(iter(batches)):
-                    parcel = pickle.dumps(pack(packet, folder))
+                    parcel = pickle.dumps(_checked(pack(packet, folder)))
                     yield pa.record_batch({"parcel": pa.array([parcel], pa.binary())})
 
         with task_failures():
             parcels = frame.mapInArrow(task, "parcel binary")
             if folder is None:
-                return self.keep(parcels.rdd.map(lambda row: pickle.loads(row[0])))
-            return SparkShards(self, parcels=[pickle.loads(row[0]) for row in parcels.collect()])
+                return self._keep(parcels.rdd.map(lambda row: pickle.loads(row[0])))
+            return self.of_parcels([pickle.loads(row[0]) for row in parcels.collect()])
 
-    def upload(self, packets: Iterable[Packet]) -> Shards:
+    def upload(self, packets: Iterable[Made]) -> Shards[Made]:
         if self.folder is not None:
-            return SparkShards(self, parcels=[pack(packet, self.folder) for packet in packets])
+            return self.of_parcels([pack(packet, self.folder) for packet in packets])
         # Spark keeps a broadcast on the driver's disk, but a parallelized list in its memory.
-        held = [self._broadcast(packet) for packet in packets]
-        return self.distribute(range(len(held)), lambda index: [held[index].get()])
+        held = [self._broadcast(_checked(pack(packet))) for packet in packets]
+        # A task fetches every broadcast that its function names, so each has a function of its own.
+        seed = self.context.parallelize([None], 1)
+        parts = [seed.map(lambda _, shared=shared: pack(shared.get())) for shared in held]  # type: ignore[misc]
+        shards: Shards[Made] = self._keep(self.context.union(parts) if parts else seed.filter(bool))  # type: ignore[arg-type]
+        for shared in held:
+            shared.release()
+        return shards
 
     def _exchange(
-        self, task_count: int, gather: Callable[..., Iterable[Packet]], inputs: Sequence[Input]
-    ) -> Shards:
-        folder = self.folder
-        transit = tempfile.mkdtemp(prefix="transit-", dir=folder) if folder else None
-        input_count = len(inputs)
+        self, task_count: int, gather: Callable[..., Iterable[Made]], inputs: Sequence[Input]
+    ) -> Shards[Made]:
+        folder, input_count = self.folder, len(inputs)
 
-        def routed(index: int, shards: Shards, route: Route) -> "RDD[tuple[int, Any]]":
-            def task(parcel: Parcel) -> Iterator[tuple[int, Any]]:
-                with _in_task():
+        def routed(index: int, shards: Shards[Any], route: Route[Any, Any]) -> "RDD[rdds.Message]":
+            def task(parcel: Parcel) -> Iterator[rdds.Message]:
+                with in_task():
                     for target, sent in route_parcel(parcel, route, transit):
-                        yield target, (index, sent)
+                        yield target, (index, _checked(sent))
 
-            assert isinstance(shards, SparkShards)
-            return shards.rdd.flatMap(task)
+            return cast(SparkShards[Any], shards).rdd.flatMap(task)
 
-        def receive(task: int, messages: Iterable[tuple[int, Any]]) -> Iterator[Parcel]:
+        def receive(task: int, messages: Iterable[tuple[int, Parcel]]) -> Iterator[Parcel]:
             inboxes: list[list[Packet]] = [[] for _ in range(input_count)]
-            for _, (index, parcel) in messages:
+            for index, parcel in messages:
                 inboxes[index].append(unpack(parcel))
-            with _in_task():
+            with in_task():
                 for packet in gather(task, *inboxes):
-                    yield pack(packet, folder)
+                    yield _checked(pack(packet, folder))
 
-        parts = [routed(index, *pair) for index, pair in enumerate(inputs)]
-        messages = parts[0] if len(parts) == 1 else self.context.union(parts)
-        try:
-            return self.keep(messages.partitionBy(task_count, int).mapPartitionsWithIndex(receive))
-        finally:
-            if transit:
-                shutil.rmtree(transit, ignore_errors=True)
+        with transit_folder(folder) as transit:
+            sources = [routed(index, *pair) for index, pair in enumerate(inputs)]
+            messages = rdds.shuffle(self.context, sources, task_count)
+            return self._keep(messages.mapPartitionsWithIndex(receive))
 
-    def share(self, packet: Packet) -> Shared:
-        return _SharedFile(pack(packet, self.folder)) if self.folder else self._broadcast(packet)
+    def share(self, packet: Made) -> Shared[Made]:
+        parcel = pack(packet, self.folder)
+        return Shared(parcel) if self.folder else self._broadcast(parcel)
 
-    def _broadcast(self, packet: Packet) -> Shared:
-        encoded = pack(packet)
-        assert isinstance(encoded, bytes)
-        shared = _SharedBroadcast(self.context, encoded)
+    def _broadcast(self, parcel: Parcel) -> Shared[Any]:
+        shared: _SharedBroadcast[Any] = _SharedBroadcast(self.context, cast(bytes, parcel))
         self._broadcasts.append(shared.broadcast)
         return shared
 
 
-@contextlib.contextmanager
-def _in_task() -> Iterator[None]:
-    """Around our code in a worker. Marks an input error, for `task_failures` to find."""
-    settle_worker()
-    try:
-        yield
-    except InputError as error:
-        raise RuntimeError(_INPUT_ERROR_MARK + json.dumps(str(error))) from None
-
-
-@contextlib.contextmanager
-def task_failures() -> Iterator[None]:
-    """Spark returns a task's failure as text; raise the ones that have a remedy as themselves."""
-    try:
-        yield
-    except SparkdenseError:
-        raise
-    except Exception as error:
-        text = str(error)
-        if marked := re.search(re.escape(_INPUT_ERROR_MARK) + r'(".*")', text):
-            raise InputError(json.loads(marked[1])) from None
-        if "No space left on device" in text:
-            raise SparkdenseError(
-                "A task ran out of disk space. Free some, or point --scratch and spark.local.dir "
-                "at a larger disk."
-            ) from None
-        if missing := re.search(r"No module named '(sparkdense|numba|pyarrow|numpy)", text):
-            raise InputError(
-                f"The executors' Python has no {missing[1]}. Set PYSPARK_PYTHON to a Python that "
-                "has sparkdense installed, or ship one with --archives (see docs/cluster.md)."
-            ) from None
-        raise
+def _checked(parcel: Parcel) -> Parcel:
+    if len(parcel) > LARGEST_PARCEL:
+        raise InputError(
+            f"A task made {len(parcel) / 2**30:.1f} GiB in one piece, and Spark carries less than "
+            "2 GiB. Lower --block-size."
+        )
+    return parcel

@@ -4,8 +4,8 @@ Data is held as `Shards`: an unordered bag of packets, each of a bounded size. E
 at once, as one Spark job. Task functions take and yield packets, may run twice, and must not depend
 on the order of their input. They are pickled, so they must not capture a `Run`, `Graph` or engine.
 
-`SparkEngine` runs them on Spark. `DriverEngine` runs the same functions in this process, for graphs
-too small to repay starting a JVM.
+`SparkEngine` runs them on Spark. `DriverEngine` runs the same functions in threads of this
+process, so they must not change what they share.
 """
 
 import abc
@@ -14,8 +14,9 @@ from typing import Any, Generic, TypeVar, cast, overload
 
 import numpy as np
 
-from sparkdense.engine.packets import Packet, Parcel, pack, unpack
+from sparkdense.engine.packets import Packet, Parcel, discard, pack, unpack
 from sparkdense.kernels.rows import group
+from sparkdense.storage.locations import Location, locate
 
 Held = TypeVar("Held", bound=Packet, covariant=True)
 Given = TypeVar("Given", bound=Packet)
@@ -31,6 +32,8 @@ Route = Callable[[Given], Iterable[tuple[int | list[int], Sent]]]
 
 class Shards(abc.ABC, Generic[Held]):
     """Packets that tasks have produced and that stay with the executors."""
+
+    parcels: list[Parcel] | None = None  # on one machine, where they are little more than paths
 
     @abc.abstractmethod
     def map(self, transform: Callable[[Held], Iterable[Made]]) -> "Shards[Made]":
@@ -63,19 +66,45 @@ class Shared(Generic[Held]):
 
     def release(self) -> None:
         """Free the space, once no task needs the arrays."""
+        discard([self.parcel])
 
 
 class Engine(abc.ABC):
     """Runs tasks."""
 
-    @property
-    @abc.abstractmethod
-    def cores(self) -> int:
-        """How many tasks to plan for at once."""
+    cores: int  # how many tasks to plan for at once
+    folder: str | None  # if all tasks run on this machine, where large packets are written
+
+    def close(self) -> None:
+        """Give back all that was cached in a session."""
+
+    def on_progress(self, share: float) -> None:
+        """Told the share of an operation's tasks that is done. A run puts its display here."""
+
+    def look_again(self) -> None:
+        """Between stages: count the cores anew, since executors may have come."""
+
+    def tasks_open(self, location: Location) -> bool:
+        """Whether tasks find the same file or folder there as the driver.
+
+        Only the present executors are asked. A later one may fail with `FileNotFoundError`.
+        """
+        return True
 
     def tasks_see(self, local_path: str) -> bool:
-        """Whether tasks can open a file of the driver's machine by the same path."""
-        return True
+        return self.tasks_open(locate(local_path))
+
+    @abc.abstractmethod
+    def of_parcels(self, parcels: list[Parcel]) -> Shards[Made]:
+        """The shards that have these `parcels`."""
+
+    def save(self, shards: Shards[Packet], folder: Location) -> None:
+        """Have the executors write shards that have no `parcels`."""
+        raise NotImplementedError
+
+    def load(self, folder: Location) -> Shards[Made]:
+        """What `save` wrote."""
+        raise NotImplementedError
 
     @abc.abstractmethod
     def distribute(

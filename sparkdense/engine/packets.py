@@ -1,10 +1,12 @@
 """A packet is a few named arrays. It travels between tasks as one Arrow record batch."""
 
+import contextlib
 import json
 import mmap
 import os
+import tempfile
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -53,6 +55,24 @@ def pack(packet: Packet, folder: str | None = None) -> Parcel:
 def unpack(parcel: Parcel) -> Any:
     """Decode a packet. A file is mapped, so only the arrays that are used get read."""
     return decode(map_file(parcel) if isinstance(parcel, str) else memoryview(bytearray(parcel)))
+
+
+def discard(parcels: Iterable[Parcel]) -> None:
+    """Delete the files among the parcels."""
+    for parcel in parcels:
+        if isinstance(parcel, str):
+            with contextlib.suppress(FileNotFoundError):
+                os.remove(parcel)
+
+
+@contextlib.contextmanager
+def transit_folder(folder: str | None) -> Iterator[str | None]:
+    """A place in `folder`, if there is one, for the messages of one shuffle."""
+    if folder is None:
+        yield None
+        return
+    with tempfile.TemporaryDirectory("", "transit-", folder, ignore_cleanup_errors=True) as transit:
+        yield transit
 
 
 def map_file(path: str) -> memoryview:

@@ -84,6 +84,8 @@ class Run:
     def timed(self, stage: str) -> Iterator[None]:
         """A stage that is shown and timed, and done again on `--resume`. Stages do not nest."""
         self.progress.begin(stage)
+        self.engine.look_again()
+        vars(self.engine)["on_progress"] = self.progress.advance
         start = time.perf_counter()
         yield
         seconds = time.perf_counter() - start
@@ -96,11 +98,10 @@ class Run:
         Release an earlier stage's shards only after the last stage that reads them has returned.
         """
         with self.timed(stage):
-            if self.checkpoints is None:
-                return compute()
-            values = self.checkpoints.load(stage)
-            if values is None:
-                self.checkpoints.save(stage, values := compute())
-            else:
+            if self.checkpoints and (kept := self.checkpoints.load(stage)) is not None:
                 self.resumed.append(stage)
-            return cast(Values, values)
+                return cast(Values, kept)
+            values = compute()
+            if self.checkpoints:
+                self.checkpoints.save(stage, values)
+            return values

@@ -1,11 +1,14 @@
 """Spark, started only when first needed."""
 
 import contextlib
+import functools
 import os
 import signal
+import sys
 import threading
 from typing import TYPE_CHECKING
 
+from sparkdense.engine.launch.local_master import is_local_master
 from sparkdense.errors import InputError
 from sparkdense.storage.locations import Location, is_local, locate
 from sparkdense.storage.uris import Uri
@@ -25,8 +28,14 @@ def under_spark_submit() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
+def running_context() -> "SparkContext | None":
+    """The context that this process already has, as in a notebook or a managed platform's task."""
+    pyspark = sys.modules.get("pyspark")
+    return getattr(getattr(pyspark, "SparkContext", None), "_active_spark_context", None)
+
+
 class Spark:
-    """A caller's session, or one of our own that starts on first use."""
+    """A caller's session, the context that is running, or our own, which starts on first use."""
 
     def __init__(
         self,
@@ -40,7 +49,8 @@ class Spark:
         self.log_path: str | None = None
         self._session = session
         self._context = session.sparkContext if session else None
-        self._is_ours = session is None
+        self.is_borrowed = session is not None
+        self.notes: list[str] = []
         self._jvm: Jvm | None = None
         self._hadoop: HadoopClient | None = None
 
@@ -49,6 +59,8 @@ class Spark:
         """Whether the user chose a Spark to run on, or one is running anyway."""
         if self.master == NO_SPARK:
             return False
+        if (running := running_context()) and not is_local_master(running.master):
+            return True
         return bool(self._context or self.master or self.conf or under_spark_submit())
 
     @property
@@ -73,13 +85,20 @@ class Spark:
                 signal.signal(signal.SIGINT, handler)
         return self._context
 
+    @functools.cached_property
+    def settings(self) -> dict[str, str]:
+        """The context's configuration."""
+        return dict(self.context.getConf().getAll())
+
     @property
     def session(self) -> "SparkSession":
         """The SQL session, which takes some seconds more to start."""
         if self._session is None:
             from pyspark.sql import SparkSession
 
-            self._session = SparkSession(self.context)
+            context = self.context
+            active = SparkSession.getActiveSession() if self.is_borrowed else None
+            self._session = active or SparkSession(context)
         return self._session
 
     def locate(self, uri: str | os.PathLike[str]) -> Location:
@@ -100,7 +119,7 @@ class Spark:
 
     def stop(self, job_finished: bool = False) -> None:
         """Stop Spark if we started it, and wait until its JVM is gone."""
-        if self._is_ours and self._context is not None:
+        if not self.is_borrowed and self._context is not None:
             # Most of pyspark's own stop is a wait for a thread's next poll, which nothing needs.
             server, self._context._accumulatorServer = self._context._accumulatorServer, None  # type: ignore[assignment]
             vars(server)["handle_error"] = lambda *_: None  # it may see the JVM hang up first
@@ -117,6 +136,8 @@ class Spark:
     def _start(self) -> "SparkContext":
         if self.master == NO_SPARK:
             raise InputError(f"This input needs Spark: leave out --master {NO_SPARK}.")
+        if running := running_context():
+            return self._borrow(running)
         from pyspark import SparkConf, SparkContext
 
         if under_spark_submit():
@@ -128,6 +149,14 @@ class Spark:
             context.setLogLevel(conf.get("spark.log.level") or "WARN")
             return context
         return self._launch()
+
+    def _borrow(self, context: "SparkContext") -> "SparkContext":
+        self.is_borrowed = True
+        present = context.getConf()
+        wanted = self.conf | ({"spark.master": self.master} if self.master else {})
+        if differing := [name for name, value in wanted.items() if present.get(name) != value]:
+            self.notes.append(f"Spark is already running, and keeps its {', '.join(differing)}.")
+        return context
 
     def _launch(self) -> "SparkContext":
         from sparkdense.engine.launch.jvm import Jvm

@@ -1,26 +1,29 @@
-"""The frame around every job: claim the output, choose an engine, keep stages, and clean up."""
+"""The frame around every job: claim the output, start an engine, keep stages, and clean up."""
 
 import contextlib
 import dataclasses
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sparkdense import __version__
+from sparkdense.engine.checkpoints import StageFiles
 from sparkdense.engine.in_process import DriverEngine
-from sparkdense.engine.launch.java import require_java
-from sparkdense.engine.launch.local_master import is_local_master, local_block_size, local_cores
 from sparkdense.engine.run import Progress, Run, Sizing
-from sparkdense.engine.session import NO_SPARK, Spark, under_spark_submit
+from sparkdense.engine.session import Spark
 from sparkdense.errors import InputError
-from sparkdense.machine import available_memory
+from sparkdense.machine import yarn_attempt
 from sparkdense.options import Options, option
-from sparkdense.pipeline.scratch import FINGERPRINT_FILE, prepare_scratch, scratch_folder
+from sparkdense.pipeline.engine_choice import Work, needs_spark, start_engine
+from sparkdense.pipeline.engine_choice import sizing_for as sizing_for
+from sparkdense.pipeline.scratch import (
+    FINGERPRINT_FILE,
+    differences,
+    scratch_folder,
+    start_afresh,
+)
 from sparkdense.results.publishing import Destination
 from sparkdense.storage.locations import Location
-
-# Under this many records the whole job takes less time than starting a JVM.
-DRIVER_RECORDS = 250_000
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -44,89 +47,98 @@ class Job:
     progress: Progress = dataclasses.field(default_factory=Progress)
 
 
-def sizing_for(spark: Spark, chosen: Mapping[str, Any]) -> Sizing:
-    """The sizes among the user's options. A local master's blocks follow from the memory."""
-    sizes = {f.name: chosen[f.name] for f in dataclasses.fields(Sizing) if f.name in chosen}
-    master = spark.master or "local[*]"
-    if is_local_master(master) and not under_spark_submit():
-        sizes.setdefault("block_size", local_block_size(local_cores(master), available_memory()))
-    return Sizing(**sizes)
-
-
-def needs_spark(spark: Spark, sizing: Sizing, expected_records: int | None) -> bool:
-    """False if the tasks had better run in this process."""
-    if spark.master == NO_SPARK:
-        return False
-    most = min(DRIVER_RECORDS, sizing.driver_edges)
-    if spark.was_asked_for or expected_records is None or expected_records > most:
-        return True
-    require_java()  # so that a trial on a sample fails as the full job would
-    return False
-
-
 @contextlib.contextmanager
 def temporary_run(
     spark: Spark,
     sizing: Sizing,
     progress: Progress | None = None,
     expected_records: int | None = None,
+    suits_threads: bool = True,
 ) -> Iterator[Run]:
     """A run that keeps no stages."""
     spark.expected_records = expected_records or 0
+    work = Work(expected_records, suits_threads)
     run = Run(DriverEngine(), sizing, spark, progress or Progress())
-    if not needs_spark(spark, sizing, expected_records):
+    on_spark = needs_spark(spark, sizing, work)
+    if work.is_small and not on_spark:
         yield run
         return
-    from sparkdense.engine.on_spark import SparkEngine
-
-    with tempfile.TemporaryDirectory(prefix="sparkdense-") as folder:
-        is_local = is_local_master(spark.context.master)
-        run.engine = engine = SparkEngine(spark.context, folder if is_local else None)
-        with contextlib.closing(engine):
+    with tempfile.TemporaryDirectory(prefix="sparkdense-", ignore_cleanup_errors=True) as folder:
+        run.engine = start_engine(spark, on_spark, folder)
+        with contextlib.closing(run.engine):
             yield run
 
 
 @contextlib.contextmanager
 def publishing_run(
-    job: Job, inputs: Sequence[str], fingerprint: dict[str, Any], expected_records: int | None
+    job: Job,
+    inputs: Sequence[str],
+    fingerprint: dict[str, Any],
+    expected_records: int | None,
+    suits_threads: bool = True,
 ) -> Iterator[tuple[Run, Destination]]:
     """A run that can be resumed. `fingerprint` holds all that its stages depend on."""
-    spark, options = job.spark, job.output
+    spark, options, work = job.spark, job.output, Work(expected_records, suits_threads)
     if not options.out:
         raise InputError("Give --out, the folder to write.")
     spark.expected_records = expected_records or 0
     destination = Destination(spark.locate(options.out), options.overwrite, inputs, options.keep)
-    with destination.claimed():
+    with destination.claimed(), contextlib.ExitStack() as stack:
         run = Run(DriverEngine(), job.sizing, spark, job.progress)
         parent = spark.locate(options.scratch) if options.scratch else None
         scratch = scratch_folder(destination, parent)
         was_resumed = options.resume and scratch.exists()
         try:
-            if needs_spark(spark, job.sizing, expected_records):
-                _attach_spark(run, scratch, fingerprint, options.resume)
+            on_spark = needs_spark(spark, job.sizing, work)
+            if on_spark or not work.is_small:
+                with run.timed("start") if on_spark else contextlib.nullcontext():
+                    run.engine = start_engine(spark, on_spark, scratch.local_path)
+                if spark.is_borrowed:
+                    stack.callback(run.engine.close)
+                _keep_stages(run, scratch, fingerprint, options.resume)
+            for note in spark.notes:
+                job.progress.note(note)
             yield run, destination
         except InputError:
             if not was_resumed:  # the same job would be refused again, so its stages are of no use
-                scratch.delete()
+                _clear(scratch, job.progress)
             raise
+        _clear(scratch, job.progress)
+        for note in destination.notes:
+            job.progress.note(note)
+
+
+def _clear(scratch: Location, progress: Progress) -> None:
+    try:
+        (scratch / FINGERPRINT_FILE).delete()  # first, so that half of the stages are never used
         scratch.delete()
+    except OSError as error:
+        progress.note(f"The next run will delete {scratch}; this one could not ({error}).")
 
 
-def _attach_spark(run: Run, scratch: Location, fingerprint: dict[str, Any], resume: bool) -> None:
-    from sparkdense.engine.checkpoints import StageFiles
-    from sparkdense.engine.on_spark import SparkEngine
+def _keep_stages(run: Run, scratch: Location, fingerprint: dict[str, Any], resume: bool) -> None:
+    in_files = run.engine.folder is not None
+    fingerprint = fingerprint | {"version": __version__, "local master": in_files}
+    attempt = yarn_attempt()
+    is_retry = attempt is not None and attempt[1] > 1
+    changed = differences(scratch, fingerprint) if resume or is_retry else None
+    if changed and resume:
+        raise InputError(
+            f"--resume: the stages in {scratch} come from a run that differed in "
+            f"{', '.join(changed)}. Restore that, or leave out --resume to start afresh."
+        )
+    if changed != []:
+        start_afresh(scratch, fingerprint)
+        if resume:
+            run.progress.note("No stages of an earlier attempt were found; starting afresh.")
 
-    with run.timed("start"):
-        context = run.spark.context
-    folder = scratch.local_path if is_local_master(context.master) else None
-    fingerprint = fingerprint | {"version": __version__, "local master": folder is not None}
-    if not prepare_scratch(scratch, fingerprint, resume) and resume:
-        run.progress.note("No stages of an earlier attempt were found; starting afresh.")
-    run.engine = engine = SparkEngine(context, folder)
-    if scratch.local_path and not engine.tasks_see((scratch / FINGERPRINT_FILE).uri):
+    def give_up() -> None:
+        run.checkpoints = run.scratch = None
         run.progress.note(
             f"The executors cannot see {scratch}, so this run cannot be resumed. "
             "Give --scratch a URI that they share."
         )
-    else:
-        run.checkpoints, run.scratch = StageFiles(scratch, engine), scratch
+
+    run.checkpoints, run.scratch = StageFiles(scratch, run.engine, give_up), scratch
+    if scratch.local_path and not run.engine.tasks_open(scratch / FINGERPRINT_FILE):
+        give_up()

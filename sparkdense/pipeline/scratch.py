@@ -7,6 +7,7 @@ from typing import Any
 from sparkdense.errors import InputError
 from sparkdense.results.markers import read_json
 from sparkdense.results.publishing import Destination
+from sparkdense.storage.base import is_lasting
 from sparkdense.storage.locations import Location
 
 FINGERPRINT_FILE = "job.json"
@@ -19,21 +20,23 @@ def scratch_folder(destination: Destination, parent: Location | None) -> Locatio
     return parent / f"sparkdense-{hashlib.sha256(destination.out.uri.encode()).hexdigest()[:16]}"
 
 
-def prepare_scratch(folder: Location, fingerprint: dict[str, Any], resume: bool) -> bool:
-    """Start the folder afresh, or check that it holds this job's stages. True if it does."""
-    file, current = folder / FINGERPRINT_FILE, json.loads(json.dumps(fingerprint))
-    earlier = read_json(file) if resume else None
+def differences(folder: Location, fingerprint: dict[str, Any]) -> list[str] | None:
+    """In what the job whose stages are in the folder differed. None if it holds none."""
+    earlier, current = read_json(folder / FINGERPRINT_FILE), json.loads(json.dumps(fingerprint))
     if earlier is None:
-        try:
+        return None
+    return sorted(key for key in earlier | current if earlier.get(key) != current.get(key))
+
+
+def start_afresh(folder: Location, fingerprint: dict[str, Any]) -> None:
+    """Empty the folder, and say whose stages it will hold."""
+    try:
+        if folder.exists():
+            (folder / FINGERPRINT_FILE).delete()
             folder.delete()
-            folder.make_folder()
-            file.write_bytes(json.dumps(current).encode())
-        except OSError as error:
-            raise InputError(f"Cannot write to {folder} ({error}). Choose a --scratch.") from None
-        return False
-    if changed := sorted(key for key in earlier | current if earlier.get(key) != current.get(key)):
-        raise InputError(
-            f"--resume: the stages in {folder} come from a run that differed in "
-            f"{', '.join(changed)}. Restore that, or leave out --resume to start afresh."
-        )
-    return True
+        folder.make_folder()
+        (folder / FINGERPRINT_FILE).write_bytes(json.dumps(fingerprint).encode())
+    except OSError as error:
+        if not is_lasting(error):
+            raise
+        raise InputError(f"Cannot write to {folder} ({error}). Choose a --scratch.") from None

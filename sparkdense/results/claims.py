@@ -18,6 +18,7 @@ import psutil
 from sparkdense.errors import InputError, SparkdenseError
 from sparkdense.machine import yarn_attempt
 from sparkdense.results.markers import read_json, work_folder
+from sparkdense.storage.base import is_lasting
 from sparkdense.storage.locations import Location
 
 HEARTBEAT_SECONDS = 15
@@ -60,8 +61,8 @@ class Claim:
             rivals = self._rivals()
         except OSError as error:
             self._drop()
-            if error.errno is None and not isinstance(error, PermissionError | NotADirectoryError):
-                raise  # a store that fails for now is no fault of the options
+            if not is_lasting(error):
+                raise
             raise InputError(
                 f"Cannot write beside {self._out} ({error}). Choose another --out."
             ) from None

@@ -1,20 +1,34 @@
 """Connected components: tasks reduce their edges to forests, SciPy or GraphFrames joins these."""
 
 from collections.abc import Iterator
+from typing import TypedDict
 
 import numpy as np
 
 from sparkdense.engine.in_process import DriverEngine
 from sparkdense.engine.operations import Shards
-from sparkdense.engine.packets import Packet, concatenate
+from sparkdense.engine.packets import concatenate
 from sparkdense.engine.run import Run
 from sparkdense.kernels.components import smallest_connected, spanning_stars
 
 
-def connected_components(run: Run, edges: Shards, vertex_count: int) -> np.ndarray:
+class EdgeList(TypedDict):
+    """Edges between vertex numbers, as int32."""
+
+    src: np.ndarray
+    dst: np.ndarray
+
+
+class Stars(EdgeList):
+    """As few edges as join what a task's edges join."""
+
+    count: int
+
+
+def connected_components(run: Run, edges: Shards[EdgeList], vertex_count: int) -> np.ndarray:
     """For each vertex, the smallest vertex of its component, as int32. Direction is ignored.
 
-    `edges` holds packets with int32 `src` and `dst`, and is left as it was.
+    `edges` is left as it was.
     """
     forests = edges.map(lambda packet: forest_packets(packet["src"], packet["dst"]))
     labels = join_forests(run, forests, vertex_count)
@@ -22,14 +36,14 @@ def connected_components(run: Run, edges: Shards, vertex_count: int) -> np.ndarr
     return labels
 
 
-def forest_packets(src: np.ndarray, dst: np.ndarray) -> Iterator[Packet]:
+def forest_packets(src: np.ndarray, dst: np.ndarray) -> Iterator[Stars]:
     """For a task: what `join_forests` needs to know of these edges."""
     leaf, root = spanning_stars(src, dst)
     if len(leaf):
         yield {"src": leaf, "dst": root, "count": len(leaf)}
 
 
-def join_forests(run: Run, forests: Shards, vertex_count: int) -> np.ndarray:
+def join_forests(run: Run, forests: Shards[Stars], vertex_count: int) -> np.ndarray:
     """`connected_components` for a step whose tasks have already called `forest_packets`."""
     remainder = sum(packet["count"] for packet in forests.stream("count"))
     if remainder <= run.sizing.driver_edges or isinstance(run.engine, DriverEngine):

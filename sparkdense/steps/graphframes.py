@@ -16,12 +16,14 @@ from pyspark import StorageLevel
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
-from sparkdense.engine.on_spark import SparkEngine, SparkShards, task_failures
+from sparkdense.engine.on_spark import SparkEngine, SparkShards
 from sparkdense.engine.operations import Shards
-from sparkdense.engine.packets import Packet, unpack
+from sparkdense.engine.packets import unpack
 from sparkdense.engine.run import Run
+from sparkdense.engine.task_errors import task_failures
 from sparkdense.errors import InputError
 from sparkdense.kernels.components import smallest_of_class
+from sparkdense.steps.components import EdgeList
 
 # Each jar, with a class that shows whether it is loaded.
 _ARTIFACTS = {
@@ -32,7 +34,7 @@ _ROWS_IN_A_BATCH = 1 << 18
 
 
 def graphframes_components(
-    run: Run, edges: Shards, edge_count: int, vertex_count: int
+    run: Run, edges: Shards[EdgeList], edge_count: int, vertex_count: int
 ) -> np.ndarray:
     """For each vertex, the smallest vertex of its component."""
     from graphframes import GraphFrame
@@ -56,14 +58,14 @@ def graphframes_components(
         try:
             labels = run.engine.from_frame(found.where("id != component"), _label_packets)
             for packet in labels.stream():
-                label[packet["id"]] = packet["component"]
+                label[packet["src"]] = packet["dst"]
             labels.release()
         finally:
             found.unpersist()
     return smallest_of_class(label)
 
 
-def _edge_frame(session: SparkSession, edges: SparkShards) -> DataFrame:
+def _edge_frame(session: SparkSession, edges: SparkShards[EdgeList]) -> DataFrame:
     def rows(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
             for parcel in batch["parcel"]:
@@ -75,9 +77,10 @@ def _edge_frame(session: SparkSession, edges: SparkShards) -> DataFrame:
     return session.createDataFrame(parcels, "parcel binary").mapInArrow(rows, "src long, dst long")
 
 
-def _label_packets(batches: Iterator[pa.RecordBatch]) -> Iterator[Packet]:
+def _label_packets(batches: Iterator[pa.RecordBatch]) -> Iterator[EdgeList]:
     for batch in batches:
-        yield {name: batch[name].to_numpy().astype(np.int32) for name in ("id", "component")}
+        vertex, label = (batch[name].to_numpy().astype(np.int32) for name in ("id", "component"))
+        yield {"src": vertex, "dst": label}
 
 
 @contextlib.contextmanager

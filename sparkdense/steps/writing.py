@@ -15,24 +15,36 @@ from sparkdense.results.store import write_table
 from sparkdense.storage.locations import Location
 
 
-def write_shards(run: Run, shards: Shards, folder: Location, schema: pa.Schema) -> None:
+def write_shards(run: Run, shards: Shards[Packet], folder: Location, schema: pa.Schema) -> None:
     """Write the arrays that `schema` names as a folder of Parquet parts.
 
     No two packets may have the same rows: a part is named after its content, so that a task that
     runs twice writes it once.
     """
     folder.make_folder()
-    if folder.local_path and run.engine.tasks_see(folder.local_path):
-        path = folder.local_path
-        shards.map(lambda packet: _write_part(_as_table(packet, schema), path)).release()
-    elif run.spark.is_running and not folder.local_path and hasattr(shards, "rdd"):
+    if run.spark.is_running and not folder.local_path and hasattr(shards, "rdd"):
         _write_with_spark(run, shards, folder, schema)
-    else:
+    elif not _written_by_tasks(run, shards, folder, schema):
         for number, packet in enumerate(shards.stream(*schema.names)):
             with (folder / f"part-{number:05}.parquet").create() as sink:
                 pq.write_table(_as_table(packet, schema), sink, compression="zstd")
     if not any(entry.name.endswith(".parquet") for entry in folder.entries()):
         write_table(folder, schema.empty_table())
+
+
+def _written_by_tasks(
+    run: Run, shards: Shards[Packet], folder: Location, schema: pa.Schema
+) -> bool:
+    path = folder.local_path
+    if path is None or not run.engine.tasks_open(folder):
+        return False
+    try:
+        shards.map(lambda packet: _write_part(_as_table(packet, schema), path)).release()
+    except FileNotFoundError:  # an executor that came later does not see the folder
+        folder.delete()
+        folder.make_folder()
+        return False
+    return True
 
 
 def _as_table(packet: Packet, schema: pa.Schema) -> pa.Table:
@@ -52,10 +64,13 @@ def _write_part(table: pa.Table, folder: str) -> list[Packet]:
     return []
 
 
-def _write_with_spark(run: Run, shards: Shards, folder: Location, schema: pa.Schema) -> None:
+def _write_with_spark(
+    run: Run, shards: Shards[Packet], folder: Location, schema: pa.Schema
+) -> None:
     from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
-    from sparkdense.engine.on_spark import SparkShards, task_failures
+    from sparkdense.engine.on_spark import SparkShards
+    from sparkdense.engine.task_errors import task_failures
 
     assert isinstance(shards, SparkShards)
     spark_schema = from_arrow_schema(schema)

@@ -2,6 +2,7 @@
 
 import abc
 import contextlib
+import errno
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -11,6 +12,12 @@ from sparkdense.storage.uris import Uri
 
 # Where a folder is renamed in one step. Any other file system is treated as an object store.
 ATOMIC_SCHEMES = ("", "file", "hdfs", "webhdfs", "swebhdfs")
+
+
+def is_lasting(error: OSError) -> bool:
+    """Whether the place is at fault, so that trying again would not help."""
+    refusals = PermissionError, FileNotFoundError, NotADirectoryError, FileExistsError
+    return isinstance(error, refusals) or error.errno in (errno.EROFS, errno.ENAMETOOLONG)
 
 
 class Entry(NamedTuple):

@@ -19,7 +19,8 @@ from sparkdense.storage.uris import Uri
 _MOST_THROUGH_GATEWAY = 1 << 16
 _WINDOW = 8 << 20
 _STATUS = re.compile(
-    r"\{path=(\w+:/.*?); isDirectory=(true|false)(?:; length=(\d+))?[^{]*?; modification_time=(-?\d+)",
+    r"\{path=(\w+:/.*?); isDirectory=(true|false)"
+    r"(?:; length=(\d+))?[^{]*?; modification_time=(-?\d+)",
     re.DOTALL,
 )
 

@@ -46,13 +46,17 @@ def viewfs(spark, tmp_path):
     return mounted(spark, tmp_path / "mounted")
 
 
-@pytest.mark.parametrize("where", ["local", "uri"])
-def test_resume_after_a_crash_in_each_stage(cli, crashing, edges, tmp_path, viewfs, where):
+@pytest.mark.parametrize("where", ["threads", "local", "uri"])
+def test_resume_after_a_crash_in_each_stage(
+    cli, crashing, edges, tmp_path, viewfs, where, monkeypatch
+):
     cli("extract", edges, "--out", tmp_path / "expected")
     folder = tmp_path / "mounted/run"
-    out = folder if where == "local" else f"{viewfs}/run"
+    out = f"{viewfs}/run" if where == "uri" else folder
     cli("extract", edges, "--out", folder, "--min-size", 1000)
-    command = "extract", edges, "--out", out, "--master", "local[2]", "--overwrite", "--resume"
+    command = "extract", edges, "--out", out, "--overwrite", "--keep", 0, "--resume"
+    command += () if where == "threads" else ("--master", "local[2]")
+    monkeypatch.setattr("sparkdense.pipeline.engine_choice.SMALL_RECORDS", 0)
     for stage in STAGES:
         crashing(stage, *command)
         assert stored_tables(folder)["communities"] == []
@@ -76,6 +80,17 @@ def test_every_method_resumes_from_each_of_its_stages(cli, crashing, tmp_path, m
     assert cli(*command).status == 0
     assert set(stages) - set(stored_record(tmp_path / "run")["resumed"]) <= {"prepare", "write"}
     assert stored_tables(tmp_path / "run") == stored_tables(tmp_path / "expected")
+
+
+def test_a_retry_by_yarn_resumes_only_its_own_job(cli, crashing, edges, tmp_path, monkeypatch):
+    monkeypatch.setattr("sparkdense.pipeline.engine_choice.SMALL_RECORDS", 0)
+    command = "extract", edges, "--out", tmp_path / "run", "--overwrite"
+    for attempt, flags, resumed in [(1, [], []), (2, [], ["read"]), (2, ["--min-size", 4], [])]:
+        monkeypatch.setenv("CONTAINER_ID", "container_17_0001_01_000001")
+        crashing("clean", *command)
+        monkeypatch.setenv("CONTAINER_ID", f"container_17_0001_0{attempt}_000001")
+        assert cli(*command, *flags).status == 0
+        assert stored_record(tmp_path / "run")["resumed"] == resumed
 
 
 def test_stages_of_other_options_or_input_are_refused_and_kept(cli, crashing, edges, tmp_path):

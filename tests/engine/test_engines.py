@@ -1,0 +1,120 @@
+"""Every engine against plain Python, and the bounds on what passes through Spark."""
+
+import os
+import threading
+
+import numpy as np
+import pytest
+
+from sparkdense import InputError
+from sparkdense.engine import on_spark, rdds
+from sparkdense.engine.checkpoints import StageFiles
+from sparkdense.engine.in_process import DriverEngine
+from sparkdense.engine.on_spark import SparkEngine
+from sparkdense.engine.operations import split_by_task
+from sparkdense.storage.locations import locate
+
+
+@pytest.fixture(params=["one thread", "threads", "local master", "cluster"])
+def engine(request, tmp_path):
+    if "thread" in request.param:
+        yield DriverEngine(3, str(tmp_path)) if request.param == "threads" else DriverEngine()
+        return
+    folder = str(tmp_path) if request.param == "local master" else None
+    made = SparkEngine(request.getfixturevalue("spark").context, folder)
+    yield made
+    made.close()
+
+
+@pytest.fixture
+def cluster(spark):
+    made = SparkEngine(spark.context, None)
+    yield made
+    made.close()
+
+
+def values_of(shards):
+    return sorted(value for packet in shards.stream() for value in packet["value"].tolist())
+
+
+def test_a_shuffle_of_two_inputs_gives_each_task_its_own(engine):
+    draw = np.random.default_rng(1)
+    first, second = ([draw.integers(0, 900, n) for n in (0, 5, 6000)] for _ in range(2))
+    shared = engine.share({"task": np.arange(9000) % 4})
+
+    def route(packet):
+        return split_by_task(shared.get()["task"][packet["value"]], packet)
+
+    def gather(task, *inboxes):
+        yield {"task": task, "sums": [sum(int(p["value"].sum()) for p in box) for box in inboxes]}
+
+    inputs = (
+        (engine.upload({"value": values} for values in first), route),
+        (engine.distribute(second, lambda values: [{"value": values}]), route),
+    )
+    found = {
+        packet["task"]: packet["sums"] for packet in engine.exchange(5, gather, *inputs).stream()
+    }
+    sides = np.concatenate(first), np.concatenate(second)
+    assert found == {task: [side[side % 4 == task].sum() for side in sides] for task in range(5)}
+    assert list(engine.upload([]).stream()) == []
+
+
+@pytest.mark.parametrize("kind", [InputError, FileNotFoundError, OSError])
+def test_a_tasks_error_reaches_the_driver_as_itself(engine, kind):
+    def fail(item):
+        raise kind('a "quoted"\nmessage')
+
+    with pytest.raises(kind) as raised:
+        engine.distribute([1, 2], fail)
+    assert (raised.type, str(raised.value)) == (kind, 'a "quoted"\nmessage')
+
+
+def test_threads_run_together_and_tell_their_progress():
+    engine, together, shares = DriverEngine(2), threading.Barrier(2, timeout=60), []
+    engine.on_progress = shares.append
+    shards = engine.distribute(range(4), lambda item: [{"item": item, "_": together.wait()}])
+    assert [packet["item"] for packet in shards.stream()] == [0, 1, 2, 3]
+    assert (len(shares), shares[-1]) == (4, 1)
+
+
+def test_what_one_task_reads_is_spread_over_bounded_partitions(cluster, monkeypatch, tmp_path):
+    monkeypatch.setattr(on_spark, "PARTITION_BYTES", 40_000)
+    shards = cluster.distribute(
+        [0], lambda _: ({"value": np.arange(n, n + 1000)} for n in range(0, 20_000, 1000))
+    )
+    stages = StageFiles(locate(tmp_path), cluster, pytest.fail)
+    stages.save("read", {"chunks": shards})
+    for each in (shards, stages.load("read")["chunks"]):
+        assert max(each.rdd.map(len).glom().map(sum).collect()) <= 40_000
+        assert each.rdd._jrdd.count() == 20  # a record in the JVM is one packet
+        assert values_of(each) == list(range(20_000))
+
+
+def test_a_shuffles_records_are_bounded_by_bytes(monkeypatch):
+    monkeypatch.setattr(rdds, "_BUFFERED_BYTES", 1000)
+    messages = [(0, (0, bytes(size))) for size in [1] * 5000 + [900] * 50]
+    assert max(map(len, rdds._keys_and_batches(messages[5000:]))) < 2000
+    assert max(map(len, rdds._keys_and_batches(messages))) < 20_000
+
+
+def test_a_packet_too_large_for_spark_is_refused(monkeypatch):
+    monkeypatch.setattr(on_spark, "LARGEST_PARCEL", 10)
+    with pytest.raises(InputError, match="Lower --block-size"):
+        on_spark._checked(bytes(11))
+
+
+def test_a_task_fetches_only_its_own_part_of_an_upload(cluster):
+    shards = cluster.upload({"value": np.array([n])} for n in range(3))
+    parts = shards.rdd._jrdd.rdd().firstParent(None).rdds()
+    function = parts.apply(0).getClass().getDeclaredField("func")
+    function.setAccessible(True)
+    assert [function.get(parts.apply(n)).broadcastVars().size() for n in range(3)] == [1, 1, 1]
+    assert values_of(shards) == [0, 1, 2]
+
+
+def test_stages_are_given_up_if_an_executor_has_no_such_folder(cluster, tmp_path, monkeypatch):
+    shards, told = cluster.distribute([1], lambda n: [{"value": np.array([n])}]), []
+    (tmp_path / "taken").touch()
+    StageFiles(locate(tmp_path / "taken"), cluster, lambda: told.append(1)).save("a", {"b": shards})
+    assert (told, os.listdir(tmp_path)) == ([1], ["taken"])
