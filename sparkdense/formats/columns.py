@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sparkdense.errors import InputError
+from sparkdense.formats.conditions import Condition, Test
 from sparkdense.formats.options import NONE, InputOptions
 
 # Each source's name with the target's name that usually goes with it, the surest first.
@@ -107,9 +108,26 @@ def find_column(names: Sequence[str], given: str) -> int | None:
     return int(given) - 1 if is_number else None
 
 
+def _listing(names: Sequence[str]) -> str:
+    return ", ".join(name[:40] for name in names[:30]) + (", ..." if len(names) > 30 else "")
+
+
+def on_columns(condition: Condition, names: Sequence[str], place: object) -> Condition:
+    """The condition with its columns spelled as in `names`."""
+    if not isinstance(condition, Test):
+        return condition._replace(parts=tuple(on_columns(p, names, place) for p in condition.parts))
+    index = find_column(names, condition.column)
+    if index is None:
+        raise InputError(
+            f"--where: {place} has no column or partition {condition.column}. "
+            f"Its columns are: {_listing(names)}."
+        )
+    return condition._replace(column=names[index])
+
+
 def choose_columns(names: Sequence[str], options: InputOptions, place: object) -> Columns:
     """By the flags, else by the usual names, else the first two. `place` is for messages."""
-    listing = ", ".join(name[:40] for name in names[:30]) + (", ..." if len(names) > 30 else "")
+    listing = _listing(names)
 
     def given(role: str) -> int | None:
         name = getattr(options, role)

@@ -1,18 +1,20 @@
 """From the paths on the command line to a source of edges."""
 
 import contextlib
-import re
+import functools
 from collections.abc import Iterator, Sequence
 
 from sparkdense.engine.session import Spark
 from sparkdense.errors import InputError
 from sparkdense.formats.columns import usual_ends
+from sparkdense.formats.conditions import parse_condition
 from sparkdense.formats.delimited.edges import DelimitedSource
 from sparkdense.formats.delimited.json_lines import JsonLinesSource
 from sparkdense.formats.detection import Detected, detect
 from sparkdense.formats.files.folders import Contents, sort_files
 from sparkdense.formats.files.paths import InputFile, list_files
 from sparkdense.formats.files.text import TextFile
+from sparkdense.formats.files.unfinished import refuse_empty, require_success
 from sparkdense.formats.graphs.gml import GmlSource
 from sparkdense.formats.graphs.graphml import GraphMlSource
 from sparkdense.formats.graphs.matrix_market import MatrixMarketSource
@@ -41,15 +43,23 @@ def open_edges(inputs: Sequence[str], options: InputOptions, spark: Spark) -> Ed
     if options.format == "table":
         source, contents = open_catalog_table(inputs, options, spark), Contents()
     else:
-        contents = sort_files(list_files(inputs, spark))
+        where = parse_condition(options.where)
+        contents = sort_files(list_files(inputs, spark, where))
+        if options.require_success and not contents.records:  # our own folders appear whole
+            require_success((file.location, file.folder) for file in contents.edges)
         source = _open_files(contents.edges, options)
+        source.watch(contents.files, lambda: sort_files(list_files(inputs, spark, where)).files)
         if len(source.files) > 1:
             source.description += f", {len(source.files):,} files"
+        source.tell_partitions([file.partition for file in source.files])
     source.declared_kind = contents.kind or source.declared_kind
     source.depend_on(contents.records)
     source.note(*contents.notes)
     if options.names is not None:
-        source.use_names(NameTable(list_files([options.names], spark), options))
+        find_names = functools.partial(list_files, [options.names], spark)
+        files = find_names()
+        source.use_names(NameTable(files, options))
+        source.watch(files, find_names)
     elif contents.names:
         _try_names(source, contents.names, options)
     return source
@@ -72,6 +82,9 @@ def _open_files(files: list[InputFile], options: InputOptions) -> FileSource:
         if start == len(files):
             raise InputError(f"{files[0]} is empty. Check that it was written or fetched in full.")
         first = detect(files[start], options)
+    for file in files:
+        if not file.size:
+            refuse_empty(file.location, first.format)
     files = [file for file in files[start:] if file.size]
     _refuse_partitioned_ends(files[0], options)
     if first.format in ("parquet", "orc"):
@@ -109,8 +122,7 @@ def _texts(
 
 def _refuse_partitioned_ends(file: InputFile, options: InputOptions) -> None:
     """The files of a table that is partitioned by an end lack that column."""
-    inside = str(file).removeprefix(file.folder.uri) if file.folder else ""
-    for key in re.findall(r"/([^/=]+)=[^/]*(?=/)", inside):
+    for key in file.partition if file.folder else ():
         is_usual = any(usual_ends([key, end], letters=False) for end in ("src", "dst"))
         if key in (options.src, options.dst) or (is_usual and not (options.src and options.dst)):
             raise InputError(

@@ -5,6 +5,7 @@ import dataclasses
 from typing import Literal
 
 from sparkdense.errors import InputError
+from sparkdense.formats.conditions import parse_condition
 from sparkdense.options import Options, option
 
 Format = Literal[
@@ -26,6 +27,10 @@ class InputOptions(Options):
     weight: str | None = option(
         None, f"The column or attribute of weights, for the methods that use them, or `{NONE}`."
     )
+    min_weight: float | None = option(None, "Drop the records that weigh less, for any method.")
+    where: str | None = option(
+        None, "Read only the rows or partitions that meet a condition: \"dt = '2026-12-20'\"."
+    )
     names: str | None = option(None, "A table of ids and the names to show for them.")
     reversed_hosts: bool | None = option(
         None, "Whether --names has hosts as `org.example.www` (default: detected)."
@@ -42,9 +47,13 @@ class InputOptions(Options):
     )
     encoding: str | None = option(None, "Such as utf-8, cp1251 or shift_jis (default: detected).")
     skip_bad_rows: bool = option(False, "Count malformed rows and go on, rather than stop.")
+    require_success: bool = option(False, "Refuse, with status 3, an input that has no _SUCCESS.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        parse_condition(self.where)
+        if self.min_weight is not None and self.weight == NONE:
+            raise InputError(f"--min-weight needs weights, which --weight {NONE} turns off.")
         if self.delimiter is not None and (
             not self.delimiter or set(self.delimiter) & set('"\r\n')
         ):

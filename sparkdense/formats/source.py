@@ -1,18 +1,23 @@
 """What all the readers of files share."""
 
 import abc
-from collections.abc import Iterable, Iterator, Sequence
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import pyarrow as pa
 
 from sparkdense.engine.operations import Shards
 from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
+from sparkdense.formats.conditions import ALWAYS, in_partition, parse_condition
 from sparkdense.formats.delimited.rows import BadRows, excerpt
+from sparkdense.formats.files.partitions import Partition, listing, names_of
 from sparkdense.formats.files.paths import InputFile
+from sparkdense.formats.files.streams import NOT_FOUND
 from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.options import NONE, InputOptions
 from sparkdense.formats.tables.names import NameTable
+from sparkdense.formats.weights import weight_notes
 from sparkdense.graph.edge_source import Chunk, ChunkEncoder, EdgeBatch, EdgeSource, names_by_id
 
 
@@ -21,17 +26,69 @@ class FileSource(EdgeSource):
 
     def __init__(self, files: Sequence[InputFile], options: InputOptions) -> None:
         self.files, self.options = list(files), options
+        self.weights_asked = options.weight not in (None, NONE)
+        self.where = parse_condition(options.where)
         self._name_table: NameTable | None = None
+        self._watched: list[tuple[set[str], Callable[[], list[InputFile]]]] = []
         self.depend_on(files)
 
     def depend_on(self, files: Sequence[InputFile]) -> None:
         """Count the files among those whose change makes this another input."""
         self.locations += tuple(map(str, files))
-        self.identity += tuple(f"{file} {file.size} {file.modified}" for file in files)
+        self.identity += tuple(map(_stamp, files))
+
+    def watch(self, files: list[InputFile], find_again: Callable[[], list[InputFile]]) -> None:
+        """`check_unchanged` is to find the same files."""
+        self._watched.append((set(map(_stamp, files)), find_again))
+
+    def check_unchanged(self) -> None:
+        for before, find_again in self._watched:
+            try:
+                changed = sorted(before ^ set(map(_stamp, find_again())))
+                evidence = changed and f"{changed[0].rsplit(' ', 2)[0]} is new, gone or rewritten."
+            except InputError as error:
+                evidence = str(error)
+            if evidence:
+                raise InputError(
+                    f"The input changed while it was read: {evidence} "
+                    "Run again once its writer has finished."
+                ) from None
+
+    def read(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
+        encode = dataclasses.replace(encode, min_weight=self.options.min_weight)
+        try:
+            return self.read_chunks(run, encode, in_tasks=True)
+        except (InputError, OSError) as error:
+            self.check_unchanged()  # which would explain any fault
+            if not (isinstance(error, FileNotFoundError) or str(error).endswith(NOT_FOUND)):
+                raise
+        run.progress.note("Some executors cannot see the input, so it is read through the driver.")
+        return self.read_chunks(run, encode, in_tasks=False)
+
+    @abc.abstractmethod
+    def read_chunks(self, run: Run, encode: ChunkEncoder, in_tasks: bool) -> Shards[Chunk]:
+        """As `read`. Unless `in_tasks`, only the driver may open the files."""
+
+    def conclude(self, encode: ChunkEncoder, counts: Mapping[str, int]) -> None:
+        self.note(*weight_notes(counts, encode.weighted, self.options.min_weight))
+
+    def check_min_weight(self, has_weights: bool) -> None:
+        """Refuse --min-weight where it would keep all records, or none."""
+        if self.options.min_weight is not None and not has_weights:
+            raise InputError(
+                "--min-weight: no weights were found in the input. Name their column with "
+                "--weight, or leave the flag out."
+            )
 
     def note(self, *notes: str) -> None:
         """Tell the user, once."""
         self.notes = tuple(dict.fromkeys([*self.notes, *notes]))
+
+    def tell_partitions(self, partitions: Sequence[Partition]) -> None:
+        """Say which partitions the edges come from."""
+        if count := len(names_of(partitions)):
+            title = f"{count:,} partitions united" if count > 1 else "partition"
+            self.description += f"; {title}: {listing(partitions)}"
 
     def use_names(self, table: NameTable) -> None:
         """Take the labels from `table`."""
@@ -61,6 +118,10 @@ class FileSource(EdgeSource):
             )
 
 
+def _stamp(file: InputFile) -> str:
+    return f"{file} {file.size} {file.modified}"
+
+
 def with_text_ids(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
     """Ids from text are reported as text, though readers pass on plain numbers as integers."""
     return (chunk | {"id_type": pa.nulls(0, pa.string())} for chunk in chunks)
@@ -74,8 +135,10 @@ class StreamedSource(FileSource):
         self.file = file
         if options.src or options.dst:
             raise InputError(f"{file} is not a table, so it has no columns for --src and --dst.")
+        if in_partition(self.where, file.partition) != ALWAYS:
+            raise InputError(f"{file} is not a table, so it has no columns for --where.")
 
-    def read(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
+    def read_chunks(self, run: Run, encode: ChunkEncoder, in_tasks: bool) -> Shards[Chunk]:
         return run.engine.upload(with_text_ids(encode(self.batches(encode))))
 
     @abc.abstractmethod
@@ -97,9 +160,10 @@ class StreamedText(StreamedSource):
         self.note(*self.text.decoder.notes())
         return chunks
 
-    def reads_weights(self, encode: ChunkEncoder) -> bool:
-        """Whether the method wants the file's weights, and the user has not turned them off."""
-        return encode.weighted and self.options.weight != NONE
+    @property
+    def reads_weights(self) -> bool:
+        """Whether the user has not turned the file's weights off."""
+        return self.options.weight != NONE
 
     def refuse_weight_name(self) -> None:
         """For a format whose weights have no name."""

@@ -1,14 +1,15 @@
 """Weights as people write numbers."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 BAD_WEIGHT = (
-    "has a weight that is not a positive number. Correct it, choose other weights with --weight"
+    "has a weight that is not a positive number. Correct it, drop light records with --min-weight, "
+    "choose other weights with --weight"
 )
 _PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 _WITH_COMMA = r"[-+]?([0-9]*|[1-9][0-9]{0,2}(\.[0-9]{3})+),[0-9]+([eE][-+]?[0-9]+)?"
@@ -61,6 +62,16 @@ def parse_weights(text: pa.Array, mark: str | None = ".") -> np.ndarray:
     return np.asarray(pc.if_else(fits(_PLAIN), text, None).cast(pa.float64()), np.float64)
 
 
-def are_bad(weights: np.ndarray) -> np.ndarray:
-    """Which are not positive numbers."""
-    return np.asarray(~(np.isfinite(weights) & (weights > 0)))
+def weight_notes(counts: Mapping[str, int], are_used: bool, least: float | None) -> list[str]:
+    """What became of the weights. `counts` are a source's `WEIGHT_COUNTS`."""
+    zero, negative = counts.get("zero_weights", 0), counts.get("negative_weights", 0)
+    found = f"Of the input's weights, {zero:,} are zero and {negative:,} are negative."
+    notes = []
+    if counts.get("weighed") and not are_used:
+        notes.append("The method did not use the input's weights: every edge counts the same.")
+    if least is not None:
+        dropped = f"--min-weight {least:g} dropped {counts.get('light', 0):,} of the records."
+        notes.append(f"{found} {dropped}" if zero or negative else dropped)
+    elif zero or negative:
+        notes.append(f"{found} Those records are edges too, unless --min-weight drops them.")
+    return notes

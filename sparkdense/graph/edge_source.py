@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal, TypedDict
 
 import numpy as np
@@ -16,6 +16,8 @@ from sparkdense.graph.vertex_ids import common_type, encode_ids
 from sparkdense.kernels.rows import count_values
 
 Kind = Literal["undirected", "directed", "bipartite"]
+CHUNK_BYTES = 128 << 20  # of ids, so that no chunk nears the 2 GiB that Spark can hold
+WEIGHT_COUNTS = ("light", "weighed", "zero_weights", "negative_weights")  # of a `Chunk`
 
 
 @dataclasses.dataclass
@@ -24,9 +26,14 @@ class EdgeBatch:
 
     src: pa.Array
     dst: pa.Array
-    weight: np.ndarray | None = None  # positive float64; read only if the encoder is `weighted`
+    weight: np.ndarray | None = None  # float64, with NaN for one that is no number
     mutual: np.ndarray | None = None  # marks the undirected edges in a file that also has arcs
     skipped: int = 0  # bad rows that were passed over
+
+    @property
+    def id_bytes(self) -> int:
+        """The memory that the ids take."""
+        return int(self.src.nbytes + self.dst.nbytes)
 
 
 class _ChunkExtras(TypedDict, total=False):
@@ -41,6 +48,10 @@ class Chunk(_ChunkExtras):
     records: int  # loops included
     loops: int
     skipped: int
+    light: int  # dropped by `min_weight`, and so not among the `records`
+    weighed: int  # records, light or not, whose weight is not 1
+    zero_weights: int
+    negative_weights: int
     mirrored: int  # how many records are `mutual`
     src: np.ndarray  # indices into `left_keys`
     dst: np.ndarray  # indices into `right_keys`, or into `left_keys` if there are none
@@ -59,20 +70,32 @@ class ChunkEncoder:
     mirrored: bool  # every record stands for both directions
     weighted: bool
     chunk_records: int
+    min_weight: float | None = None  # lighter records are dropped
+
+    @property
+    def needs_weights(self) -> bool:
+        """If not, weights are only counted, and one that cannot be read does no harm."""
+        return self.weighted or self.min_weight is not None
+
+    def bad_weights(self, weight: np.ndarray) -> np.ndarray:
+        """Marks the weights that make a record malformed."""
+        if not self.needs_weights:
+            return np.zeros(len(weight), bool)
+        is_kept = self.min_weight is None or weight >= self.min_weight
+        return np.asarray(~np.isfinite(weight) | ((weight <= 0) & is_kept & self.weighted))
 
     def __call__(self, batches: Iterable[EdgeBatch]) -> Iterator[Chunk]:
-        """Regroup batches of any size into chunks of about `chunk_records`."""
+        """Regroup batches of any size into chunks of about `chunk_records`, or `CHUNK_BYTES`."""
         held: list[EdgeBatch] = []
-        count = 0
+        count = size = 0
         for batch in batches:
             for piece in _slices(batch, self.chunk_records):
-                if held and (
-                    count + len(piece.src) > self.chunk_records or _differ(held[0], piece)
-                ):
+                count, size = count + len(piece.src), size + piece.id_bytes
+                is_full = count > self.chunk_records or size > CHUNK_BYTES
+                if held and (is_full or _differ(held[0], piece)):
                     yield self._encode(held)
-                    held, count = [], 0
+                    held, count, size = [], len(piece.src), piece.id_bytes
                 held.append(piece)
-                count += len(piece.src)
         if held:
             yield self._encode(held)
 
@@ -83,9 +106,16 @@ class ChunkEncoder:
             raise InputError("An edge has a null id. Filter such rows out, or use --skip-bad-rows.")
         id_type = common_type([src.type, dst.type])
         columns = {"mutual": self._joined(batches, "mutual", bool)}
+        has_weights = self.needs_weights or any(batch.weight is not None for batch in batches)
+        weight = self._joined(batches, "weight", np.float64) if has_weights else np.empty(0)
+        _refuse_weights(src, dst, weight, self.bad_weights(weight))
         if self.weighted:
-            columns["weight"] = self._joined(batches, "weight", np.float64)
-            _check_weights(src, dst, columns["weight"])
+            columns["weight"] = weight
+        given = len(src)
+        if self.min_weight is not None:
+            is_heavy = weight >= self.min_weight
+            src, dst = src.filter(is_heavy), dst.filter(is_heavy)
+            columns = {name: values[is_heavy] for name, values in columns.items()}
 
         two_id_spaces = self.kind == "bipartite" and not self.mirrored
         if two_id_spaces:
@@ -106,6 +136,10 @@ class ChunkEncoder:
             records=len(src),
             loops=len(src) - len(columns["src"]),
             skipped=sum(batch.skipped for batch in batches),
+            light=given - len(src),
+            weighed=int(np.count_nonzero((weight < 1) | (weight > 1))),
+            zero_weights=int(np.count_nonzero(weight == 0)),
+            negative_weights=int(np.count_nonzero(weight < 0)),
             mirrored=int(columns["mutual"].sum()),
             src=columns["src"],
             dst=columns["dst"],
@@ -129,24 +163,30 @@ class ChunkEncoder:
 
 
 def _slices(batch: EdgeBatch, size: int) -> Iterator[EdgeBatch]:
-    for start in range(0, max(1, len(batch.src)), size):
+    if len(batch.src) > 1 and batch.id_bytes > CHUNK_BYTES:
+        size = min(size, -(-len(batch.src) // 2))
+    elif len(batch.src) <= size:
+        yield batch
+        return
+    for start in range(0, len(batch.src), size):
         part = slice(start, start + size)
         extras = (
             None if values is None else values[part] for values in (batch.weight, batch.mutual)
         )
         weight, mutual = extras
         skipped = batch.skipped if start == 0 else 0
-        yield EdgeBatch(batch.src[part], batch.dst[part], weight, mutual, skipped)
+        yield from _slices(
+            EdgeBatch(batch.src[part], batch.dst[part], weight, mutual, skipped), size
+        )
 
 
 def _differ(first: EdgeBatch, second: EdgeBatch) -> bool:
     return bool(first.src.type != second.src.type or first.dst.type != second.dst.type)
 
 
-def _check_weights(src: pa.Array, dst: pa.Array, weight: np.ndarray) -> None:
-    bad = np.flatnonzero(~(np.isfinite(weight) & (weight > 0)))
-    if len(bad):
-        row = int(bad[0])
+def _refuse_weights(src: pa.Array, dst: pa.Array, weight: np.ndarray, is_bad: np.ndarray) -> None:
+    if is_bad.any():
+        row = int(is_bad.argmax())
         raise InputError(
             f"The edge {src[row]} → {dst[row]} has weight {weight[row]}; weights must be positive "
             "numbers. Correct it, or choose another column with --weight."
@@ -162,6 +202,7 @@ class EdgeSource(abc.ABC):
     identity: tuple[str, ...] = ()  # changes when the input does
     locations: tuple[str, ...] = ()  # the files and folders that are read
     notes: tuple[str, ...] = ()  # guesses that the user should check
+    weights_asked: bool = False  # whether the user named the weights, with --weight
 
     @abc.abstractmethod
     def read(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
@@ -173,6 +214,14 @@ class EdgeSource(abc.ABC):
         After `--resume` this is called although `read` was not.
         """
         return None
+
+    def check_unchanged(self) -> None:
+        """Refuse an input that is no longer as it was when it was recognised."""
+        return
+
+    def conclude(self, encode: ChunkEncoder, counts: Mapping[str, int]) -> None:
+        """Note what the chunks' counts show. After `--resume` this too is called without `read`."""
+        return
 
 
 def names_by_id(ids: pa.Array, known_ids: pa.Array, known_names: pa.Array) -> pa.Array:

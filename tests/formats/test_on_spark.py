@@ -10,6 +10,7 @@ import pytest
 
 from sparkdense.engine.on_spark import SparkEngine
 from sparkdense.engine.run import Run, Sizing
+from sparkdense.formats.files import spark_files
 from tests.formats import forms
 from tests.formats.reading import opened, read, refusal
 from tests.support.commands import write_parquet
@@ -18,8 +19,9 @@ EXPECTED = sorted((str(u), str(v), weight) for u, v, weight in forms.EDGES)
 
 
 @pytest.fixture
-def run(spark, tmp_path_factory):
+def run(spark, tmp_path_factory, monkeypatch):
     """With parts of a few hundred bytes, both ours and Spark's."""
+    monkeypatch.setattr(spark_files, "SMALL_BYTES", 0)
     engine = SparkEngine(spark.context, str(tmp_path_factory.mktemp("packets")))
     spark.session.conf.set("spark.sql.files.maxPartitionBytes", "600")
     yield Run(engine, Sizing(block_size=8), spark)
@@ -40,7 +42,7 @@ def test_tasks_read_parts_of_a_local_file(write, spark_run):
 
 
 def test_local_files_that_tasks_cannot_see_go_through_the_driver(write, tmp_path, run, monkeypatch):
-    monkeypatch.setattr(run.engine, "tasks_see", lambda path: False)
+    monkeypatch.setattr(run.engine, "tasks_open", lambda path: False)
     monkeypatch.setattr(run.engine, "distribute", lambda *_: pytest.fail("read in tasks"))
     assert edges(write(forms.CSV), run) == EXPECTED
     assert edges(write_parquet(tmp_path / "p", forms.EDGES), run) == EXPECTED
@@ -76,7 +78,7 @@ def test_spark_reads_the_other_distributed_formats(write, tmp_path, remote, run,
 
 
 @pytest.mark.slow
-def test_what_spark_cannot_split_goes_through_the_driver(write, remote, run):
+def test_what_spark_cannot_split_is_read_all_the_same(write, remote, run):
     spanning = forms.CSV + "1,1,1,x\n" * 1000 + '2,2,1,"a\n7,8,1,b\n"\n'
     contents = [forms.CSV.encode("utf-16"), gzip.compress(forms.CSV.encode()), forms.FORMATS["gml"]]
     for index, content in enumerate(contents):
@@ -85,6 +87,14 @@ def test_what_spark_cannot_split_goes_through_the_driver(write, remote, run):
     assert edges(remote(write(spanning)), run) == EXPECTED
 
 
+def test_a_small_remote_input_does_not_start_spark_sql(write, tmp_path, remote, run, monkeypatch):
+    monkeypatch.setattr(spark_files, "SMALL_BYTES", 1 << 20)
+    monkeypatch.setattr(run.engine, "from_frame", lambda *_: pytest.fail("read by Spark SQL"))
+    for path in (write(forms.CSV), write_parquet(tmp_path / "p", forms.EDGES)):
+        assert edges(remote(path), run) == EXPECTED
+
+
+@pytest.mark.slow
 def test_a_bad_row_in_a_task_is_told_with_its_line(write, remote, run):
     path = write(forms.CSV + "lonely\n")
     for given in (path, remote(path)):

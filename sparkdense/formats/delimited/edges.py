@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparkdense.errors import InputError
-from sparkdense.formats.columns import Columns, choose_columns
+from sparkdense.formats.columns import Columns, choose_columns, on_columns
+from sparkdense.formats.conditions import ALWAYS, Condition, in_partition, matches
 from sparkdense.formats.delimited.kernels.fields import MANY_LINES, UNCLOSED
 from sparkdense.formats.delimited.layout import Layout, Survey, survey_table
 from sparkdense.formats.delimited.line_source import LineFile, LineParser, LineSource
@@ -17,7 +18,7 @@ from sparkdense.formats.delimited.rows import BadRows, Check, Rows, excerpt
 from sparkdense.formats.files.paths import InputFile
 from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.options import InputOptions
-from sparkdense.formats.weights import BAD_WEIGHT, are_bad, decimal_mark, is_number, parse_weights
+from sparkdense.formats.weights import BAD_WEIGHT, decimal_mark, is_number, parse_weights
 from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch, Kind
 
 _KONECT_KINDS: dict[str, Kind] = {"sym": "undirected", "asym": "directed", "bip": "bipartite"}
@@ -35,6 +36,7 @@ class DelimitedParser(LineParser):
     decimal_mark: str | None
     skip_bad_rows: bool
     spans_lines: bool = False
+    where: Condition = ALWAYS
 
     def __post_init__(self) -> None:
         self.top_lines = self.layout.top_lines
@@ -66,18 +68,20 @@ class DelimitedParser(LineParser):
         encode: ChunkEncoder,
         bad_rows: BadRows,
     ) -> EdgeBatch:
+        if self.where != ALWAYS:
+            rows, checks = self._chosen(block, rows, checks)
         src, dst = block.column(rows, self.columns.src), block.column(rows, self.columns.dst)
         lacks_id = block.is_empty(src) | block.is_empty(dst)
         checks.append((lacks_id, lambda row: self._explain_lack(block.text(row))))
         weight = mutual = None
-        if encode.weighted and self.columns.weight is not None:
+        if self.columns.weight is not None:
             written = block.strings(block.column(rows, self.columns.weight))
             weight = parse_weights(written, self.decimal_mark)
             if (
                 self.layout.header is None and self.layout.delimiter in " \t"
             ):  # where a weight is optional
                 weight = np.where(block.width[rows] <= self.columns.weight, 1, weight)
-            checks.append((are_bad(weight), BAD_WEIGHT))
+            checks.append((encode.bad_weights(weight), BAD_WEIGHT))
         sound = bad_rows.keep_sound(block, rows, *checks)
         if self.direction is not None and encode.kind == "directed":
             said = pc.utf8_lower(block.strings(block.column(rows[sound], self.direction)))
@@ -85,6 +89,19 @@ class DelimitedParser(LineParser):
         weight = None if weight is None else weight[sound]
         ids = _ids(block, src[sound]), _ids(block, dst[sound])
         return EdgeBatch(*ids, weight, mutual, bad_rows.take_count())
+
+    def _chosen(
+        self, block: Rows, rows: np.ndarray, checks: list[Check]
+    ) -> tuple[np.ndarray, list[Check]]:
+        """A row that is misshapen stays, since its values cannot be trusted to rule it out."""
+
+        def column(name: str) -> pa.Array:
+            return block.strings(block.column(rows, self.columns.names.index(name)))
+
+        kept = np.logical_or.reduce(
+            [matches(self.where, column, len(rows)), *(c[0] for c in checks)]
+        )
+        return rows[kept], [(marks[kept], problem) for marks, problem in checks]
 
     def _explain_lack(self, text: str) -> str:
         delimiter = self.layout.delimiter
@@ -105,12 +122,15 @@ class DelimitedSource(LineSource):
         super().__init__([], options)
         self.parts, self.expected_records = [], 0
         self._first: DelimitedParser | None = None
+        seen = []
         for file, text in texts:
-            self.depend_on([file])
+            seen.append(file)
             survey = survey_table(text, options, self._first and self._first.layout)
             if not survey.records and not survey.layout.header:
                 continue
             parser = self._like_first(file, survey) if self._first else self._begin(file, survey)
+            where = in_partition(self.where, file.partition)
+            parser.where = on_columns(where, parser.columns.names, file)
             parser.spans_lines = any("\n" in cell for cells in survey.records for cell in cells)
             if not self.files and not options.skip_bad_rows:
                 parser.check_start(text, len(survey.records))
@@ -121,6 +141,7 @@ class DelimitedSource(LineSource):
                 self.expected_records += max(1, lines - survey.layout.top_lines)
             if len(self.notes) < 5:
                 self.note(*survey.notes, *text.decoder.notes())
+        self.depend_on(seen)
         if not self.expected_records:
             raise InputError(
                 f"{self.locations[0]} is empty apart from a header or comments: it has no edges. "
@@ -137,6 +158,7 @@ class DelimitedSource(LineSource):
             )
         columns = self._columns(file, survey)
         self.note(*columns.notes())
+        self.check_min_weight(columns.weight is not None)
         direction = _direction_column(survey)
         title, self.declared_kind = _declaration(survey, direction)
         self._survey = dataclasses.replace(survey, records=survey.records[:1])

@@ -12,13 +12,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparkdense.errors import InputError
-from sparkdense.formats.columns import choose_columns
+from sparkdense.formats.columns import choose_columns, on_columns
+from sparkdense.formats.conditions import ALWAYS, Condition, in_partition, matches
 from sparkdense.formats.delimited.line_source import LineFile, LineParser, LineSource
 from sparkdense.formats.delimited.rows import BadRows, excerpt
 from sparkdense.formats.files.paths import InputFile
 from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.options import InputOptions
-from sparkdense.formats.weights import BAD_WEIGHT, are_bad, parse_weights
+from sparkdense.formats.weights import BAD_WEIGHT, parse_weights
 from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
@@ -52,19 +53,24 @@ class JsonParser(LineParser):
     file: str
     keys: list[str]
     skip_bad_rows: bool
+    where: Condition
 
     def batches(
         self, blocks: Iterable[bytes], encode: ChunkEncoder, is_start: bool, is_part: bool
     ) -> Iterator[EdgeBatch]:
-        keys = self.keys if encode.weighted else self.keys[:2]
         bad_rows, line = BadRows(self.file, self.skip_bad_rows), 1
         for block in blocks:
             lines = block.count(b"\n")
-            yield _uniform_batch(block, keys, lines) or _any_batch(block, keys, line, bad_rows)
+            batch = (
+                _uniform_batch(block, self.keys, lines, encode) if self.where == ALWAYS else None
+            )
+            yield batch or _any_batch(block, self, line, bad_rows, encode)
             line += lines
 
 
-def _uniform_batch(block: bytes, keys: list[str], lines: int) -> EdgeBatch | None:
+def _uniform_batch(
+    block: bytes, keys: list[str], lines: int, encode: ChunkEncoder
+) -> EdgeBatch | None:
     """Arrow's parser is many times faster, but only for sound rows whose types are alike."""
     import pyarrow.json
 
@@ -86,23 +92,40 @@ def _uniform_batch(block: bytes, keys: list[str], lines: int) -> EdgeBatch | Non
             ids.null_count or (ids.type == pa.string() and pc.any(pc.equal(ids, "")).as_py())
             for ids in (src, dst)
         )
-        if len(table) == lines and not has_gaps and (weight is None or not are_bad(weight).any()):
+        if (
+            len(table) == lines
+            and not has_gaps
+            and (weight is None or not encode.bad_weights(weight).any())
+        ):
             return EdgeBatch(src, dst, weight)
     return None
 
 
-def _any_batch(block: bytes, keys: list[str], first_line: int, bad_rows: BadRows) -> EdgeBatch:
-    lines = block.decode().split("\n")
+def _values(records: Iterable[dict[str, Any] | None], key: str) -> pa.Array:
+    values = ((record or {}).get(key) for record in records)
+    texts = (str(value).lower() if isinstance(value, bool) else value for value in values)
+    return pa.array([text if _is_id(text) else "" for text in texts], pa.string())
+
+
+def _any_batch(
+    block: bytes, parser: JsonParser, first_line: int, bad_rows: BadRows, encode: ChunkEncoder
+) -> EdgeBatch:
+    lines, keys = block.decode().split("\n"), parser.keys
     records = {
         index: parse_record(line)
         for index, line in enumerate(lines)
         if not _NOT_A_RECORD.match(line)
     }
+    chosen = matches(parser.where, lambda key: _values(records.values(), key), len(records))
+    records = {
+        index: record
+        for (index, record), is_chosen in zip(records.items(), chosen, strict=True)
+        if is_chosen or record is None
+    }
     weights = np.ones(len(records))
     if len(keys) > 2:
-        written = [(record or {}).get(keys[2]) for record in records.values()]
-        weights = parse_weights(pa.array([w if _is_id(w) else "" for w in written], pa.string()))
-    is_sound = ~are_bad(weights)
+        weights = parse_weights(_values(records.values(), keys[2]))
+    is_sound = ~encode.bad_weights(weights)
     src, dst = [], []
     for position, (index, record) in enumerate(records.items()):
         if record is None:
@@ -130,13 +153,14 @@ class JsonLinesSource(LineSource):
         keys: list[str] = []
         for file, text in texts:
             keys = keys or self._choose_keys(file, text)
-            self.depend_on([file])
             self.files.append(file)
-            parser = JsonParser(str(file), keys, options.skip_bad_rows)
+            where = on_columns(in_partition(self.where, file.partition), self._names, file)
+            parser = JsonParser(str(file), keys, options.skip_bad_rows, where)
             self.parts.append(LineFile.of(file, text, parser))
             self.expected_records += text.scaled(text.start.count(b"\n"), file.size)
             if len(self.notes) < 5:
                 self.note(*text.decoder.notes())
+        self.depend_on(self.files)
 
     def _choose_keys(self, file: InputFile, text: TextFile) -> list[str]:
         lines = text.first_lines.decode().split("\n")[:_SAMPLE_LINES]
@@ -154,4 +178,6 @@ class JsonLinesSource(LineSource):
             columns = columns._replace(weight=2 if 2 not in (columns.src, columns.dst) else None)
         self.description = f"JSON Lines, {columns}"
         self.note(*columns.notes())
+        self.check_min_weight(columns.weight is not None)
+        self._names = names
         return columns.wanted(True)

@@ -16,9 +16,10 @@ import pyarrow as pa
 from sparkdense.engine.operations import Shards
 from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
+from sparkdense.formats.conditions import ALWAYS
 from sparkdense.formats.files import spark_files
 from sparkdense.formats.files.paths import InputFile
-from sparkdense.formats.files.streams import content_chunks, range_chunks
+from sparkdense.formats.files.streams import NOT_FOUND, content_chunks, range_chunks
 from sparkdense.formats.files.text import Decoder, TextFile
 from sparkdense.formats.source import FileSource, with_text_ids
 from sparkdense.graph.edge_source import Chunk, ChunkEncoder, EdgeBatch
@@ -78,7 +79,9 @@ class _Piece(NamedTuple):
         try:
             yield from self.parser.batches(blocks, encode, self.is_start, self.is_part)
         except InputError as error:
-            raise InputError(_GAVE_UP + self.decoder.file) if self.is_part else error from None
+            if not self.is_part or str(error).endswith(NOT_FOUND):
+                raise
+            raise InputError(_GAVE_UP + self.decoder.file) from None
 
 
 class _Range(NamedTuple):
@@ -124,10 +127,10 @@ class LineSource(FileSource):
 
     parts: list[LineFile]
 
-    def read(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
+    def read_chunks(self, run: Run, encode: ChunkEncoder, in_tasks: bool) -> Shards[Chunk]:
         self.require_two_sides(encode)
         try:
-            chunks = self._read(run, encode, in_parts=True)
+            chunks = self._read(run, encode, in_tasks, in_parts=True)
         except InputError as error:
             if not str(error).startswith(_GAVE_UP):
                 raise
@@ -137,20 +140,22 @@ class LineSource(FileSource):
                 if source.decoder.file == uri and not self.options.skip_bad_rows:
                     for _ in _Range(source).piece().batches(encode):
                         pass
-            chunks = self._read(run, encode, in_parts=False)
+            chunks = self._read(run, encode, in_tasks, in_parts=False)
         self._tally(chunks)
         return chunks
 
-    def _read(self, run: Run, encode: ChunkEncoder, in_parts: bool) -> Shards[Chunk]:
-        if spark_files.tasks_can_open(run, self.files):
+    def _read(
+        self, run: Run, encode: ChunkEncoder, in_tasks: bool, in_parts: bool
+    ) -> Shards[Chunk]:
+        suits_spark = in_parts and all(map(_suits_spark, self.parts))
+        reader = spark_files.choose_reader(run, self.files, suits_spark, in_tasks)
+        if reader == "tasks":
             tasks = _plan(self.parts, run, in_parts)
             return run.engine.distribute(
                 tasks, lambda ranges: _chunks(map(_Range.piece, ranges), encode)
             )
-        if spark_files.spark_can_open(self.files):
-            if in_parts and all(map(_suits_spark, self.parts)):
-                return self._read_with_spark(run, encode)
-            run.progress.note("Spark cannot split this input, so it is read through the driver.")
+        if reader == "spark":
+            return self._read_with_spark(run, encode)
         return run.engine.upload(_chunks((_Range(part).piece() for part in self.parts), encode))
 
     def _read_with_spark(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
@@ -170,11 +175,13 @@ class LineSource(FileSource):
 
     def _tally(self, chunks: Shards[Chunk]) -> None:
         records = stray = 0
-        for chunk in chunks.stream("records", "skipped", "stray"):
-            records, stray = records + chunk["records"] + chunk["skipped"], stray + chunk["stray"]
+        for chunk in chunks.stream("records", "skipped", "light", "stray"):
+            records += chunk["records"] + chunk["skipped"] + chunk["light"]
+            stray += chunk["stray"]
         if stray:
             self.note(Decoder("The input", "utf-8", False, True).notes()[0])
-        self.review(records)
+        if self.where == ALWAYS:
+            self.review(records)
 
     def review(self, records: int) -> None:
         """Note anything that the number of rows shows to be amiss."""

@@ -3,12 +3,14 @@
 import dataclasses
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import get_args
 
 from sparkdense.errors import InputError
+from sparkdense.formats.files.partitions import partition_in
 from sparkdense.formats.files.paths import InputFile
 from sparkdense.graph.edge_source import Kind
+from sparkdense.results.switching import is_half_replaced
 from sparkdense.storage.locations import Location
 
 _ABOUT = re.compile(
@@ -19,6 +21,8 @@ _ABOUT = re.compile(
 _VERTICES = re.compile(r"(^|[/_. -])(vertices|nodes|nodelist)([/_. -]|$)", re.IGNORECASE)
 _EDGES = re.compile(r"(^|[/_. -])(edges|edgelist|links|arcs)([/_. -]|$)", re.IGNORECASE)
 _TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
+_ICEBERG = re.compile(r"(^|/)metadata/[^/]*([.]metadata[.]json([.]gz)?|version-hint[.]text)$")
+_MARKER = re.compile(r"(^|[/._])(success|done|ready|complete|\$folder\$)$", re.IGNORECASE)
 
 
 @dataclasses.dataclass
@@ -31,6 +35,11 @@ class Contents:
     kind: Kind | None = None
     notes: list[str] = dataclasses.field(default_factory=list)
 
+    @property
+    def files(self) -> list[InputFile]:
+        """All that are read."""
+        return self.edges + self.names + self.records
+
 
 def sort_files(files: Sequence[InputFile]) -> Contents:
     """A file that was named is never left out; one that was found in a folder may be."""
@@ -38,32 +47,53 @@ def sort_files(files: Sequence[InputFile]) -> Contents:
     folders: dict[str, list[InputFile]] = {}
     for file in files:
         folders.setdefault(file.folder.uri if file.folder else "", []).append(file)
-    for uri, inside in folders.items():
+    for inside in folders.values():
         if inside[0].folder is None:
-            _take_vertices(_relative(inside, _common_folder(inside)), contents)
+            if len(inside) > 1:
+                _refuse_table(inside[0].location.parent, ())
+            _take_vertices(_by_differing_path(inside), contents)
         else:
-            _sort_folder(inside[0].folder, _relative(inside, uri), contents)
+            _sort_folder(inside[0].folder, {file.inside: file for file in inside}, contents)
     return contents
 
 
-def _common_folder(files: list[InputFile]) -> str:
-    folder = str(files[0]).rpartition("/")[0]
-    while folder and not all(str(file).startswith(folder + "/") for file in files):
-        folder = folder.rpartition("/")[0]
-    return folder
+def _by_differing_path(files: list[InputFile]) -> dict[str, InputFile]:
+    """Without the folders that hold them all, whose names say nothing about any one."""
+    paths = [file.location.address.names for file in files]
+    levels = enumerate(zip(*(path[:-1] for path in paths), strict=False))
+    shared = next((at for at, names in levels if len(set(names)) > 1), min(map(len, paths)) - 1)
+    found = {"/".join(path[shared:]): file for path, file in zip(paths, files, strict=True)}
+    return found if len(found) == len(files) else {str(file): file for file in files}
 
 
-def _relative(files: list[InputFile], folder: str) -> dict[str, InputFile]:
-    return {str(file).removeprefix(folder.rstrip("/") + "/"): file for file in files}
+def _refuse_table(folder: Location, paths: Collection[str]) -> None:
+    """A table's log says which of its files count. `folder` may lie in a table, or hold some."""
+    top = folder
+    while partition_in(top.name):
+        top = top.parent
+    inner = {path.partition("/")[0] for path in paths if re.match("[^=/]*/", path)}
+    title = "Iceberg" if any(map(_ICEBERG.search, paths)) else None
+    if top.name == "data" and (metadata := (top.parent / "metadata").stat()) and metadata.is_folder:
+        names = (f"metadata/{name}" for name in (top.parent / "metadata").names())
+        title = "Iceberg" if any(map(_ICEBERG.search, names)) else title
+    for place in (top, *(folder / name for name in sorted(inner)[:20])):
+        title = next((name for log, name in _TABLE_LOGS.items() if (place / log).exists()), title)
+    if title:
+        raise InputError(
+            f"{folder} has the files of a table in {title} format, which include deleted rows and "
+            f"old versions. Give the table's name with --format table, and {title}'s package and "
+            "catalog with --conf; or export it as plain Parquet."
+        )
 
 
 def _sort_folder(folder: Location, files: dict[str, InputFile], contents: Contents) -> None:
-    for log, title in _TABLE_LOGS.items():
-        if (folder / log).exists():
-            raise InputError(
-                f"{folder} is a {title} table, whose files include deleted rows. "
-                "Read it through Spark's catalog with --format table."
-            )
+    _refuse_table(folder, files)
+    if "run.json" not in files and (is_half_replaced(folder) or is_half_replaced(folder.parent)):
+        raise InputError(
+            f"{folder} is being replaced, or its publishing was cut short. Wait for that job, or "
+            "run it again."
+        )
+    files = {name: file for name, file in files.items() if file.size or not _MARKER.search(name)}
     if "run.json" in files:
         edges = [file for name, file in files.items() if name.startswith("edges/")]
         if not edges:
@@ -76,8 +106,8 @@ def _sort_folder(folder: Location, files: dict[str, InputFile], contents: Conten
     results = tuple(r for r in results if not any(name.startswith(f"{r}edges/") for name in files))
     about = [name for name in files if _ABOUT.search(name) or name.startswith(results)]
     about += [n for n in files if n.endswith(".properties") and n[:-10] + "graph" in files]
-    if len(about) == len(files):
-        raise InputError(f"{folder} has no files of edges, only such as {about[0]}.")
+    if len(about) >= len(files):
+        raise InputError(f"{folder} has no files of edges, only such as {[*about, 'markers'][0]}.")
     if about:
         contents.notes.append(f"In {folder}, these were not read as edges: {', '.join(about[:9])}.")
     for name in about:
@@ -99,5 +129,5 @@ def _recorded_kind(file: InputFile) -> Kind | None:
     try:
         graph = json.loads(file.location.read_bytes()).get("graph") or {}
         return graph["kind"] if graph.get("kind") in get_args(Kind) else None
-    except (OSError, ValueError, AttributeError, RecursionError) as error:
+    except (ValueError, AttributeError, RecursionError) as error:
         raise InputError(f"{file} is damaged ({error}). Give the folder `edges` instead.") from None

@@ -3,17 +3,21 @@
 import fnmatch
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from sparkdense.engine.session import Spark
 from sparkdense.errors import InputError
+from sparkdense.formats.conditions import ALWAYS, NEVER, Condition, in_partition
+from sparkdense.formats.files.partitions import Partition, listing, partition_above, partition_in
 from sparkdense.formats.files.text import text_lines
+from sparkdense.formats.files.unfinished import refuse_download, refuse_unfinished
 from sparkdense.formats.limits import DEEPEST_NESTING
 from sparkdense.storage.locations import Entry, Location, is_local, locate
 
 _MANIFEST = re.compile(r"(^|[.])paths([.]txt)?([.]gz)?$", re.IGNORECASE)
 _WILDCARD = re.compile(r"[*?\[{]")
+_LINES_FOR_A_LISTING = 4  # a manifest's folder with fewer may hold much else
 
 
 class InputFile(NamedTuple):
@@ -23,64 +27,157 @@ class InputFile(NamedTuple):
     size: int
     modified: float
     folder: Location | None = None
+    inside: str = ""  # the path from `folder`
+    partition: Partition = {}  # noqa: RUF012
 
     def __str__(self) -> str:
         return self.location.uri
 
 
-def list_files(inputs: Sequence[str], spark: Spark | None = None) -> list[InputFile]:
+def list_files(
+    inputs: Sequence[str], spark: Spark | None = None, where: Condition = ALWAYS
+) -> list[InputFile]:
     """Every file that the inputs stand for; an input that stands for none is an `InputError`.
 
     Folders are read to any depth, without the names that begin with `.` or `_`. A path is a glob
     only if nothing has that very name. A `.paths` or `.paths.gz` file lists one input on each line.
+    The partitions that `where` rules out are not looked into.
     """
+    finder = _Finder(spark.locate if spark else locate, where)
     found: dict[str, InputFile] = {}
     for given in map(os.fspath, inputs):
         if not given:
             raise InputError("An input's path is empty. Give a file, folder, glob or manifest.")
         try:
-            for file in _files(_locate(given, spark)):
+            for file in finder.files(finder.locate(given)):
                 is_manifest = file.folder is None and _MANIFEST.search(file.location.name)
-                for listed in _listed(file.location, spark) if is_manifest else [file]:
+                for listed in finder.listed(file.location) if is_manifest else [file]:
                     found.setdefault(listed.location.uri, listed)
-        except OSError as error:
+        except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
             raise InputError(f"{given} cannot be read ({error}).") from None
-    return list(found.values())
+    return finder.chosen(list(found.values()), inputs)
 
 
-def _locate(uri: str, spark: Spark | None) -> Location:
-    return spark.locate(uri) if spark else locate(uri)
+def files_under(folder: Location, where: Condition = ALWAYS) -> list[InputFile]:
+    """As `list_files`, for one folder."""
+    finder = _Finder(locate, where)
+    return finder.chosen(finder.files(folder), [str(folder)])
 
 
-def _files(location: Location) -> list[InputFile]:
-    entry = location.stat()
-    matches = [(location, entry)] if entry else _matches(location)
-    if not matches:
-        problem = "matches no file" if _WILDCARD.search(location.name) else "does not exist"
-        raise InputError(f"{location} {problem}. Check the path.")
-    files: list[InputFile] = []
-    for match, entry in matches:
-        if entry.is_folder:
-            files += _walk(match, match, 0)
-        elif match.local_path and not os.path.isfile(match.local_path):
-            raise InputError(f"{match} is a pipe or a device. Save its content to a file first.")
-        else:
-            files.append(InputFile(match, entry.size, entry.modified))
-    if not files:
-        raise InputError(f"{location} is a folder with no files to read. Check the path.")
-    return files
+class _Finder:
+    def __init__(self, locate: Callable[[str], Location], where: Condition) -> None:
+        self.locate, self._where = locate, where
+        self._passed_over: list[Partition] = []
+
+    def chosen(self, files: list[InputFile], inputs: Sequence[str]) -> list[InputFile]:
+        files = [file for file in files if self._wants(file.partition)]
+        if self._passed_over and not any(file.partition for file in files):
+            raise InputError(
+                f"--where chooses no partition of {inputs[0]} that has files. Others are "
+                f"{listing(self._passed_over)}. Check the condition, and that the data has arrived."
+            )
+        return files
+
+    def _wants(self, partition: Partition) -> bool:
+        if partition and self._where != ALWAYS and in_partition(self._where, partition) == NEVER:
+            self._passed_over.append(partition)
+            return False
+        return True
+
+    def files(self, location: Location) -> list[InputFile]:
+        entry = location.stat()
+        matches = [(location, entry)] if entry else _matches(location)
+        if not matches:
+            problem = "matches no file" if _WILDCARD.search(location.name) else "does not exist"
+            raise InputError(f"{location} {problem}. Check the path.")
+        files: list[InputFile] = []
+        for match, found in matches:
+            partition = partition_above(match if found.is_folder else match.parent)
+            if not self._wants(partition):
+                continue
+            if found.is_folder:
+                files += self._walk(match, (), partition)
+            elif match.local_path and not os.path.isfile(match.local_path):
+                raise InputError(f"{match} is a pipe or a device. Save its content first.")
+            else:
+                refuse_download(match) if entry else refuse_unfinished(match.parent, [match.name])
+                files.append(InputFile(match, found.size, found.modified, partition=partition))
+        if not files and not self._passed_over:
+            raise InputError(f"{location} is a folder with no files to read. Check the path.")
+        return files
+
+    def _walk(
+        self, top: Location, path: tuple[str, ...], partition: Partition
+    ) -> Iterator[InputFile]:
+        if len(path) > DEEPEST_NESTING:
+            raise InputError(f"{top} has folders more than {DEEPEST_NESTING} deep. Name the files.")
+        folder = top / "/".join(path) if path else top
+        entries = folder.entries()
+        refuse_unfinished(folder, [entry.name for entry in entries])
+        for entry in entries:
+            inside = (*path, entry.name)
+            if _is_hidden(entry.name):
+                continue
+            if not entry.is_folder:
+                facts = entry.size, entry.modified, top, "/".join(inside), partition
+                yield InputFile(folder / entry.name, *facts)
+            elif self._wants(inner := {**partition, **partition_in(entry.name)}):
+                yield from self._walk(top, inside, inner)
+
+    def listed(self, manifest: Location) -> list[InputFile]:
+        """The lines that share a folder cost one listing of it."""
+        folders: dict[str, list[tuple[int, str]]] = {}
+        for number, line in enumerate(map(str.strip, text_lines(manifest)), 1):
+            if line and not line.startswith("#"):
+                folders.setdefault(line.rpartition("/")[0], []).append((number, line))
+        if not folders:
+            raise InputError(f"{manifest} lists no files. Put one path on each line.")
+        found: dict[int, list[InputFile]] = {}
+        places = _Places(manifest, self.locate)
+        for lines in folders.values():
+            known: dict[str, InputFile] = {}
+            if len(lines) >= _LINES_FOR_A_LISTING and (first := places.find(lines[0][1])).exists():
+                known = _files_in(first.parent)
+            for number, line in lines:
+                try:
+                    if file := known.get(line.rpartition("/")[2]):
+                        refuse_download(file.location)
+                    found[number] = [file] if file else self.files(places.find(line))
+                except InputError as error:
+                    raise InputError(f"{manifest}, line {number}: {error}") from None
+        return [file for number in sorted(found) for file in found[number]]
 
 
-def _walk(folder: Location, top: Location, depth: int) -> Iterator[InputFile]:
-    if depth > DEEPEST_NESTING:
-        raise InputError(f"{top} has folders more than {DEEPEST_NESTING} deep. Name the files.")
-    for entry in folder.entries():
-        if _is_hidden(entry.name):
-            continue
-        if entry.is_folder:
-            yield from _walk(folder / entry.name, top, depth + 1)
-        else:
-            yield InputFile(folder / entry.name, entry.size, entry.modified, top)
+def _files_in(folder: Location) -> dict[str, InputFile]:
+    partition = partition_above(folder)
+    return {
+        entry.name: InputFile(folder / entry.name, entry.size, entry.modified, partition=partition)
+        for entry in folder.entries()
+        if not entry.is_folder
+    }
+
+
+class _Places:
+    """Common Crawl's paths start at its bucket's root, of which a download may keep any part."""
+
+    def __init__(self, manifest: Location, locate: Callable[[str], Location]) -> None:
+        self._folder, self._locate = manifest.parent, locate
+
+    def find(self, path: str) -> Location:
+        if path.startswith(("/", "file:")) or not is_local(path):
+            return self._locate(path)
+        return next(filter(Location.exists, self._candidates(path)), self._folder / path)
+
+    def _candidates(self, path: str) -> Iterator[Location]:
+        parts, above = path.removeprefix("./").split("/"), self._folder
+        yield above / "/".join(parts)
+        while not above.is_root:
+            above = above.parent
+            yield above / "/".join(parts)
+        for start in range(1, len(parts)):
+            yield self._folder / "/".join(parts[start:])
+        if self._folder.local_path:
+            yield locate(path)
 
 
 def _is_hidden(name: str) -> bool:
@@ -89,7 +186,7 @@ def _is_hidden(name: str) -> bool:
 
 
 def _matches(pattern: Location) -> list[tuple[Location, Entry]]:
-    if not _WILDCARD.search(pattern.uri) or pattern.parent.uri == pattern.uri:
+    if not _WILDCARD.search(pattern.uri) or pattern.is_root:
         return []
     entry = pattern.parent.stat()
     parents = [(pattern.parent, entry)] if entry else _matches(pattern.parent)
@@ -118,37 +215,3 @@ def _fits(name: str, pattern: str) -> bool:
         before, after = pattern[: choice.start()], pattern[choice.end() :]
         return any(_fits(name, before + part + after) for part in choice[1].split(","))
     return fnmatch.fnmatchcase(name, pattern) and (not _is_hidden(name) or name[0] == pattern[0])
-
-
-def _listed(manifest: Location, spark: Spark | None) -> list[InputFile]:
-    files: list[InputFile] = []
-    for number, line in enumerate(text_lines(manifest), 1):
-        path = line.strip()
-        if not path or path.startswith("#"):
-            continue
-        try:
-            is_absolute = path.startswith(("/", "file:")) or not is_local(path)
-            files += _files(_locate(path, spark) if is_absolute else _resolve(manifest, path))
-        except InputError as error:
-            raise InputError(f"{manifest}, line {number}: {error}") from None
-    if not files:
-        raise InputError(f"{manifest} lists no files. Put one path on each line.")
-    return files
-
-
-def _resolve(manifest: Location, path: str) -> Location:
-    """Common Crawl's paths start at its bucket's root, of which a download may keep any part."""
-    return next(filter(Location.exists, _places(manifest.parent, path)), manifest.parent / path)
-
-
-def _places(folder: Location, path: str) -> Iterator[Location]:
-    parts = path.removeprefix("./").split("/")
-    yield folder / "/".join(parts)
-    above = folder
-    for _ in range(folder.uri.split("://")[-1].count("/")):
-        above = above.parent
-        yield above / "/".join(parts)
-    for start in range(1, len(parts)):
-        yield folder / "/".join(parts[start:])
-    if folder.local_path:
-        yield locate(path)

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
@@ -16,8 +16,18 @@ from sparkdense.engine.operations import Shards
 from sparkdense.engine.run import Run
 from sparkdense.errors import InputError, SparkdenseError
 from sparkdense.formats.files.paths import InputFile
+from sparkdense.formats.files.streams import NOT_FOUND
 from sparkdense.graph.edge_source import Chunk
 from sparkdense.storage.locations import Location
+from sparkdense.storage.uris import Uri
+
+Reader = Literal["tasks", "spark", "driver"]
+SMALL_BYTES = 64 << 20  # the driver has read this much before Spark SQL has started
+_DAMAGE = re.compile(
+    r"EOFException|end of (input )?stream|ZipException|gzip|bzip2|crc|incorrect (data|header)"
+    r"|invalid|parquet|orc\b|thrift|corrupt|malformed|ClassCast|FOOTER|MISMATCH|bad block",
+    re.IGNORECASE,
+)
 
 
 class Split(NamedTuple):
@@ -28,16 +38,24 @@ class Split(NamedTuple):
     chunks: Iterable[bytes]
 
 
-def tasks_can_open(run: Run, files: Sequence[InputFile]) -> bool:
-    """Whether tasks can read the files themselves."""
+def choose_reader(
+    run: Run, files: Sequence[InputFile], suits_spark: bool, in_tasks: bool
+) -> Reader:
+    """Who opens the files. A task needs a JVM of its own for a URI, so Spark's reader is first."""
     if isinstance(run.engine, DriverEngine):
-        return True
-    paths = [file.location.local_path for file in files]
-    one_per_folder = {path.rpartition("/")[0]: path for path in paths if path}
-    return all(paths) and all(map(run.engine.tasks_see, list(one_per_folder.values())[:8]))
+        return "tasks" if in_tasks else "driver"
+    if not all(file.location.local_path for file in files):
+        if sum(file.size for file in files) < SMALL_BYTES:
+            return "driver"
+        if suits_spark and _spark_can_open(files):
+            return "spark"
+    one_per_folder = list({file.location.parent: file.location for file in files}.values())
+    if in_tasks and all(map(run.engine.tasks_open, one_per_folder[:8])):
+        return "tasks"
+    return "driver"
 
 
-def spark_can_open(files: Sequence[InputFile]) -> bool:
+def _spark_can_open(files: Sequence[InputFile]) -> bool:
     """Spark passes over a name that looks hidden even when it is given that very file."""
     return not any(
         file.location.local_path or file.location.name.startswith(("_", ".")) for file in files
@@ -46,15 +64,14 @@ def spark_can_open(files: Sequence[InputFile]) -> bool:
 
 def literal_uri(location: Location) -> str:
     """Spark takes every path for a glob."""
-    scheme_and_host = re.match(r"[^/]*(//[^/]*)?", location.spark_uri)
-    assert scheme_and_host is not None
-    path = location.spark_uri[scheme_and_host.end() :]
-    return scheme_and_host[0] + re.sub(r"([\\\[\]{}*?])", r"\\\1", path)
+    root, names = Uri.parse(location.spark_uri)
+    path = "/".join(names)
+    return root + re.sub(r"([\\\[\]{}*?])", r"\\\1", path)
 
 
 @contextlib.contextmanager
 def read_failures() -> Iterator[None]:
-    """Tell a file that Spark could not read as bad input."""
+    """Tell a file that Spark could not decode as bad input, and any other failure as I/O."""
     try:
         yield
     except SparkdenseError:
@@ -64,6 +81,12 @@ def read_failures() -> Iterator[None]:
         if failed is None:
             raise
         cause = re.findall(r"Caused by: \S+ ([^\n]*)", str(error))[-1:]
+        if "FILE_NOT_EXIST" in failed[0]:
+            raise InputError(f"{unquote(failed[1])} {NOT_FOUND}") from None
+        if not _DAMAGE.search(
+            " ".join(re.findall(r"Caused by: ([^/\n]*)", str(error))[-1:]) + failed[0].split()[0]
+        ):
+            raise OSError(f"{unquote(failed[1])} could not be read ({''.join(cause)})") from None
         raise InputError(
             f"{unquote(failed[1])} is truncated, damaged or unlike the other files"
             f"{''.join(f' ({text})' for text in cause)}. Fetch or write it again."
@@ -100,7 +123,7 @@ def read_lines(
 
 
 def _path(uri: str) -> str:
-    return re.sub("/+", "/", re.sub(r"^[^/]*(//[^/]*)?", "", uri))
+    return "/".join(Uri.parse(uri).names)
 
 
 def _stretches(batch: pa.RecordBatch) -> Iterator[tuple[tuple[str, int], bytes]]:

@@ -3,6 +3,7 @@
 import bz2
 import contextlib
 import gzip
+import io
 import lzma
 import re
 import zipfile
@@ -16,6 +17,7 @@ from sparkdense.errors import InputError
 from sparkdense.storage.locations import Location
 
 CHUNK_BYTES = 4 << 20
+NOT_FOUND = "was listed, but could not be found when it was to be read."
 _MAGIC = {
     "gzip": rb"\x1f\x8b",
     "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
@@ -35,27 +37,68 @@ class Head(NamedTuple):
     expansion: float  # bytes of content for each byte stored
 
 
+class StoredFile(io.RawIOBase):
+    """Remembers a failure of the store, which a decoder would report as damage."""
+
+    def __init__(self, source: pa.NativeFile) -> None:
+        self._source, self.size = source, int(source.size())
+        self.failure: OSError | None = None
+
+    def read(self, size: int = -1) -> bytes:
+        try:
+            return bytes(self._source.read(size if size >= 0 else None))
+        except OSError as error:
+            self.failure = error
+            raise
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return int(self._source.seek(offset, whence))
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+
+@contextlib.contextmanager
+def stored_file(file: Location) -> Iterator[StoredFile]:
+    """The bytes as they are. A failure of the store is an `OSError`, whatever came of it."""
+    try:
+        source = file.open()
+    except FileNotFoundError:
+        raise InputError(f"{file} {NOT_FOUND}") from None
+    except PermissionError as error:
+        raise InputError(f"{file} cannot be read ({error}).") from None
+    with source:
+        stored = StoredFile(source)
+        try:
+            yield stored
+        except Exception:
+            if stored.failure:
+                raise stored.failure from None
+            raise
+
+
 class _Opened(NamedTuple):
     content: Any
-    stored: pa.NativeFile
+    stored: StoredFile
     compression: str | None
 
 
 @contextlib.contextmanager
 def _opened(file: Location) -> Iterator[_Opened]:
-    compression = None
-    try:
-        with file.open() as stored:
-            magic = stored.read(10)
-            stored.seek(0)
-            compression = next((name for name in _MAGIC if re.match(_MAGIC[name], magic)), None)
+    with stored_file(file) as stored:
+        magic = stored.read(10)
+        stored.seek(0)
+        compression = next((name for name in _MAGIC if re.match(_MAGIC[name], magic)), None)
+        try:
             yield _Opened(_decompressed(file, stored, compression), stored, compression)
-    except _DAMAGE as error:
-        if compression is None:
-            raise InputError(f"{file} cannot be read ({error}).") from None
-        raise InputError(
-            f"{file} is a truncated or damaged {compression} file ({error}). Fetch it again."
-        ) from None
+        except _DAMAGE as error:
+            what = f"{compression} file" if compression else "file"
+            raise InputError(
+                f"{file} is a truncated or damaged {what} ({error}). Fetch it again."
+            ) from None
 
 
 def _decompressed(file: Location, stored: Any, compression: str | None) -> Any:
@@ -110,23 +153,20 @@ def range_chunks(file: Location, start: int, end: int) -> Iterator[bytes]:
             yield opened.stored.read(min(CHUNK_BYTES, end - position))
 
 
-def _line_start(stored: pa.NativeFile, position: int) -> int:
-    if position == 0 or position >= stored.size():
-        return min(position, int(stored.size()))
+def _line_start(stored: StoredFile, position: int) -> int:
+    if position == 0 or position >= stored.size:
+        return min(position, stored.size)
     stored.seek(position - 1)
     while window := stored.read(1 << 14):
         if found := re.search(rb"\r\n|[\r\n]", window):
             end = int(stored.tell()) - len(window) + found.end()
             stored.seek(end)
             return end + (found[0] == b"\r" and stored.read(1) == b"\n")
-    return int(stored.size())
+    return stored.size
 
 
 def stored_chunks(file: Location) -> Iterator[bytes]:
     """The bytes as they are, for a binary format whose start could pass for a compressed file's."""
-    try:
-        with file.open() as stored:
-            while chunk := stored.read(CHUNK_BYTES):
-                yield chunk
-    except OSError as error:
-        raise InputError(f"{file} cannot be read ({error}).") from None
+    with stored_file(file) as stored:
+        while chunk := stored.read(CHUNK_BYTES):
+            yield chunk

@@ -15,7 +15,7 @@ from sparkdense.formats.files.paths import InputFile
 from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.options import NONE, InputOptions
 from sparkdense.formats.source import StreamedText
-from sparkdense.formats.weights import BAD_WEIGHT, are_bad, parse_weights
+from sparkdense.formats.weights import BAD_WEIGHT, parse_weights
 from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch, Kind
 
 _SAMPLE_EDGES = 1000
@@ -62,6 +62,7 @@ class ElementSource(StreamedText):
             )
         self.description = self.title + (f" ({self.declared_kind})" if self.declared_kind else "")
         self.description += f", weight {self._weight}" if self._weight in known else ""
+        self.check_min_weight(self._weight in known)
         self.expected_records = len(sample)
         if len(sample) == _SAMPLE_EDGES:  # the nodes may fill the start, so its length counts too
             by_length = text.scaled(len(text.start), file.size) // 60
@@ -92,10 +93,10 @@ class ElementSource(StreamedText):
     def _batch(self, edges: list[Edge], encode: ChunkEncoder) -> EdgeBatch:
         is_bad = np.array([not (edge.src and edge.dst) for edge in edges], bool)
         weight = np.ones(len(edges))
-        if self.reads_weights(encode):
+        if self.reads_weights:
             written = [edge.attributes.get(self._weight, "1") for edge in edges]
             weight = parse_weights(pa.array(written, pa.string()))
-            is_bad |= are_bad(weight)
+            is_bad |= encode.bad_weights(weight)
         for edge in itertools.compress(edges, is_bad):
             problem = BAD_WEIGHT if edge.src and edge.dst else "lacks an end (a null id). Add it"
             self.bad_rows.reject(

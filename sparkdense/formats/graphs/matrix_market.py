@@ -13,7 +13,7 @@ from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.limits import check_declared
 from sparkdense.formats.options import InputOptions
 from sparkdense.formats.source import StreamedText
-from sparkdense.formats.weights import BAD_WEIGHT, are_bad, parse_weights
+from sparkdense.formats.weights import BAD_WEIGHT, parse_weights
 from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch
 
 _BANNER = re.compile(
@@ -38,6 +38,7 @@ class MatrixMarketSource(StreamedText):
             raise self.malformed(*lines[0], problem)
         storage, field, self._symmetry = map(str.lower, banner.groups())
         self._is_dense, self._values = storage == "array", _VALUES.get(field, 1)
+        self.check_min_weight(self._values > 0)
         sizes = next((line for line in lines if line[1].lstrip()[0] not in "%#"), None)
         if sizes is None:
             raise self.truncated("it has no line of sizes")
@@ -83,8 +84,8 @@ class MatrixMarketSource(StreamedText):
             problem = f"is not an entry of a {self._rows} × {self._columns} matrix. Correct it"
             is_misshapen = (block.width[rows] < needed) | (block.width[rows] > max(needed, 3))
             checks = [(is_outside | is_misshapen, problem)]
-            if self.reads_weights(encode):
-                checks.append((are_bad(values) & (values != 0), BAD_WEIGHT))
+            if self.reads_weights:
+                checks.append((encode.bad_weights(values) & (values != 0), BAD_WEIGHT))
             sound = self.bad_rows.keep_sound(block, rows, *checks)
             kept = np.arange(len(rows))[sound][values[sound] != 0]
             zeros += len(values[sound]) - len(kept)
@@ -110,7 +111,7 @@ class MatrixMarketSource(StreamedText):
             off = src != dst  # the triangle that the file leaves out
             src, dst = np.concatenate([src, dst[off]]), np.concatenate([dst, src[off]])
             weight = np.concatenate([weight, weight[off]])
-        weights = weight if self.reads_weights(encode) else None
+        weights = weight if self.reads_weights else None
         return EdgeBatch(pa.array(src), pa.array(dst), weights, None, self.bad_rows.take_count())
 
     def _cells(self, block: Rows, rows: np.ndarray, seen: int) -> tuple[np.ndarray, np.ndarray]:

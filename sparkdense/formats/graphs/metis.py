@@ -14,7 +14,7 @@ from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.limits import check_declared
 from sparkdense.formats.options import InputOptions
 from sparkdense.formats.source import StreamedText
-from sparkdense.formats.weights import BAD_WEIGHT, are_bad, parse_weights
+from sparkdense.formats.weights import BAD_WEIGHT, parse_weights
 from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch
 
 _SIZES = re.compile(
@@ -81,6 +81,7 @@ class MetisSource(StreamedText):
                 f"{file} does not begin with METIS's numbers of vertices and edges. Check --format."
             )
         check_declared(file, sizes.vertices, sizes.edges)
+        self.check_min_weight(sizes.step == 2)
         self._sizes = sizes
         self.expected_records = min(2 * sizes.edges, text.scaled(len(text.start), file.size))
         self.description = "METIS (undirected)" + (", edge weights" if sizes.step == 2 else "")
@@ -91,7 +92,7 @@ class MetisSource(StreamedText):
         blocks = after_lines(self.text.blocks(), sizes.top_lines)
         for block in split_blocks(blocks, first_line=sizes.top_lines + 1):
             rows = np.flatnonzero(~block.begin_with("%"))
-            batch = self._batch(block, rows, lines, self.reads_weights(encode))
+            batch = self._batch(block, rows, lines, encode)
             src, dst = batch.src.to_numpy(), batch.dst.to_numpy()
             lines, entries, skipped = lines + len(rows), entries + len(src), skipped + batch.skipped
             loops += int((src == dst).sum())
@@ -106,7 +107,7 @@ class MetisSource(StreamedText):
                 f"METIS must: it has {entries:,} entries. Look for a lost, added or truncated line."
             )
 
-    def _batch(self, block: Rows, rows: np.ndarray, before: int, weighted: bool) -> EdgeBatch:
+    def _batch(self, block: Rows, rows: np.ndarray, before: int, encode: ChunkEncoder) -> EdgeBatch:
         sizes = self._sizes
         fields, owner, place = block.fields(rows)
         is_neighbour = (place >= sizes.lead) & ((place - sizes.lead) % sizes.step == 0)
@@ -121,9 +122,9 @@ class MetisSource(StreamedText):
             (lacks_weight, "needs a weight after each neighbour. Correct it"),
         ]
         weight = None
-        if weighted and sizes.step == 2:
+        if self.reads_weights and sizes.step == 2:
             weight = parse_weights(block.strings(np.where(lacks_weight, -1, fields + 1)))
-            checks.append((are_bad(weight), BAD_WEIGHT))
+            checks.append((encode.bad_weights(weight), BAD_WEIGHT))
         sound = self.bad_rows.keep_sound(block, rows[owner], *checks)
         weight = None if weight is None else weight[sound]
         ends = pa.array(src[sound]), pa.array(dst[sound])

@@ -15,7 +15,7 @@ from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.limits import check_declared
 from sparkdense.formats.options import InputOptions
 from sparkdense.formats.source import StreamedText
-from sparkdense.formats.weights import BAD_WEIGHT, are_bad, parse_weights
+from sparkdense.formats.weights import BAD_WEIGHT, parse_weights
 from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch
 
 _LINKS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
@@ -149,18 +149,18 @@ class PajekSource(StreamedText):
             is_link = (place > 0) | (src < 0)
             rows, src, dst = rows[owner[is_link]], src[is_link], block.numbers(fields[is_link])
         else:
-            src, dst, weight = self._pairs(block, rows, self.reads_weights(encode))
+            src, dst, weight = self._pairs(block, rows, self.reads_weights)
         low, high = np.minimum(src, dst), np.maximum(src, dst)
         checks: list[Check] = [((low < 1) | (high > self._vertices), self._not_a_vertex)]
         if self._left and encode.kind == "bipartite":
             src, dst = low, high
             problem = "joins two vertices of the same mode. Correct it, give --kind undirected"
             checks.append(((low > self._left) | (high <= self._left), problem))
-        if weight is not None and self.reads_weights(encode):
-            checks.append((are_bad(weight), BAD_WEIGHT))
+        if weight is not None and self.reads_weights:
+            checks.append((encode.bad_weights(weight), BAD_WEIGHT))
         sound = self.bad_rows.keep_sound(block, rows, *checks)
         batch = EdgeBatch(pa.array(src[sound]), pa.array(dst[sound]))
-        if weight is not None and self.reads_weights(encode):
+        if weight is not None and self.reads_weights:
             batch.weight = weight[sound]
         if encode.kind == "directed":
             batch.mutual = np.full(len(batch.src), stretch.keyword.startswith("edges"))
@@ -181,7 +181,7 @@ class PajekSource(StreamedText):
             for index in range(3)
         )
         weight = None
-        if weighted:
+        if weighted and third.max(initial=-1) >= 0:
             written = block.strings(third)
             is_absent = pc.match_substring_regex(written, _NOT_A_WEIGHT, ignore_case=True)
             weight = parse_weights(pc.if_else(is_absent, "1", written))

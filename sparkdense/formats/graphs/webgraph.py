@@ -29,14 +29,14 @@ _USUAL_CODES = {
 
 def open_webgraph(files: Sequence[InputFile], options: InputOptions) -> "WebGraphSource":
     """`files` are any of one graph's."""
-    stems = {str(file).rpartition(".")[0] for file in files}
-    if len(stems) > 1:
+    stem = files[0].location.name.rpartition(".")[0]
+    if len({str(file).rpartition(".")[0] for file in files}) > 1:
         raise InputError(
             f"{files[0]} is a whole graph, and cannot be joined with others. Give one."
         )
     pair = []
     for suffix in ("graph", "properties"):
-        location = files[0].location.at(f"{min(stems)}.{suffix}")
+        location = files[0].location.parent / f"{stem}.{suffix}"
         entry = location.stat()
         if entry is None:
             raise InputError(
@@ -57,6 +57,7 @@ class WebGraphSource(StreamedSource):
         self.depend_on([properties])
         if options.weight not in (None, NONE):
             raise InputError(f"--weight {options.weight}: {graph} has no weights.")
+        self.check_min_weight(has_weights=False)
         self._properties = properties
         text = TextFile(properties.location).start.decode()
         self._said = dict(

@@ -8,10 +8,11 @@ from typing import Any
 import pyarrow as pa
 
 from sparkdense.errors import InputError
-from sparkdense.formats.files.streams import Head
+from sparkdense.formats.files.streams import Head, stored_file
 from sparkdense.storage.locations import Location
 
 TITLES = {"parquet": "Parquet", "orc": "ORC"}
+_ROWS_OF_TEXT = 1 << 15  # at a time, since a value may be long
 
 
 def columnar_format(head: Head) -> str | None:
@@ -67,8 +68,8 @@ class ColumnarFile:
 
     @contextlib.contextmanager
     def _reader(self) -> Iterator[Any]:
-        try:
-            with self.file.open() as source:
+        with stored_file(self.file) as source:
+            try:
                 if self.format == "orc":
                     from pyarrow.orc import ORCFile
 
@@ -77,17 +78,18 @@ class ColumnarFile:
                     from pyarrow.parquet import ParquetFile
 
                     yield ParquetFile(source)
-        except (OSError, UnicodeError, pa.ArrowException) as error:
-            raise InputError(
-                f"{self.file} is truncated, damaged or not {TITLES[self.format]} "
-                f"({str(error).strip()}). Fetch or write it again."
-            ) from None
+            except (OSError, UnicodeError, pa.ArrowException) as error:
+                raise InputError(
+                    f"{self.file} is truncated, damaged or not {TITLES[self.format]} "
+                    f"({str(error).strip()}). Fetch or write it again."
+                ) from None
 
     def batches(
         self, names: Sequence[str], groups: Sequence[int] | None = None, size: int = 1 << 20
     ) -> Iterator[list[pa.Array]]:
         """The named columns, in that order."""
-        self.types(names)
+        if not all(map(pa.types.is_primitive, self.types(names))):
+            size = min(size, _ROWS_OF_TEXT)
         distinct = list(dict.fromkeys(names))
         with self._reader() as reader:
             for group in range(self.groups) if groups is None else groups:

@@ -1,5 +1,7 @@
 """Edges from a Spark DataFrame, a GraphFrame or a catalog table."""
 
+import functools
+import operator
 import uuid
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -10,20 +12,57 @@ from sparkdense.engine.operations import Shards
 from sparkdense.engine.run import Run
 from sparkdense.engine.session import Spark
 from sparkdense.errors import InputError
-from sparkdense.formats.columns import choose_columns
+from sparkdense.formats.columns import choose_columns, on_columns
+from sparkdense.formats.conditions import ALWAYS, NEVER, Condition, Test, in_partition
 from sparkdense.formats.files import spark_files
+from sparkdense.formats.files.partitions import partition_above
 from sparkdense.formats.options import InputOptions
 from sparkdense.formats.source import FileSource
-from sparkdense.formats.tables.typed_edges import edge_batches
+from sparkdense.formats.tables.typed_edges import TypedParser
 from sparkdense.graph.edge_source import Chunk, ChunkEncoder, names_by_id
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+    from pyspark.sql import Column, DataFrame
 
 
-def renamed(frame: "DataFrame", columns: list[str]) -> "DataFrame":
-    """The source, target and perhaps weight columns, as `src`, `dst` and `weight`."""
+_OPERATORS = {
+    "equal": operator.eq, "not_equal": operator.ne, "less": operator.lt, "less_equal": operator.le,
+    "greater": operator.gt, "greater_equal": operator.ge,
+}  # fmt: skip
+
+
+def renamed(frame: "DataFrame", columns: Sequence[str], where: Condition) -> "DataFrame":
+    """The chosen rows' source, target and perhaps weight, as `src`, `dst` and `weight`."""
+    from pyspark.errors import AnalysisException
+
+    try:
+        frame = frame if where == ALWAYS else frame.filter(_expression(where, dict(frame.dtypes)))
+    except AnalysisException as error:
+        raise InputError(f"--where: {str(error).splitlines()[0]} Correct the condition.") from None
     return frame.select(*map(_quoted, columns)).toDF(*["src", "dst", "weight"][: len(columns)])
+
+
+def _expression(condition: Condition, types: dict[str, str]) -> "Column":
+    """Built of objects, so that nothing of the user's is parsed as SQL, and Spark can prune."""
+    from pyspark.sql import functions
+
+    if not isinstance(condition, Test):
+        parts = [_expression(part, types) for part in condition.parts]
+        join = operator.and_ if condition.needs_all else operator.or_
+        return functools.reduce(join, parts or [functions.lit(condition.needs_all)])
+    column, value = functions.col(_quoted(condition.column)), condition.value
+    kind = types[condition.column]
+    if condition.operator == "null":
+        found = column.isNull()
+    elif condition.operator == "like":
+        found = column.cast("string").like(str(value))
+    elif isinstance(value, str):
+        found = _OPERATORS[condition.operator](column, functions.lit(value).try_cast(kind))
+    else:
+        wanted = "boolean" if isinstance(value, bool) else "decimal(38, 12)"
+        column = column.try_cast(wanted) if kind == "string" else column
+        found = _OPERATORS[condition.operator](column, functions.lit(value))
+    return ~found if condition.is_negated else found
 
 
 def read_frame(
@@ -33,8 +72,9 @@ def read_frame(
     from sparkdense.engine.on_spark import SparkEngine
 
     assert isinstance(run.engine, SparkEngine)
+    parser = TypedParser(place, edges.columns, skip)
     return run.engine.from_frame(
-        edges, lambda batches: encode(edge_batches((b.columns for b in batches), place, skip))
+        edges, lambda batches: encode(parser.batches((batch.columns for batch in batches), encode))
     )
 
 
@@ -57,9 +97,11 @@ class FrameSource(FileSource):
         self._columns = choose_columns(frame.columns, options, title)
         self.description = f"{title}, {self._columns}"
         self.note(*self._columns.notes())
+        self.check_min_weight(self._columns.weight is not None)
+        self.where = on_columns(self.where, frame.columns, title)
 
-    def read(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
-        edges = renamed(self.frame, self._columns.wanted(encode.weighted))
+    def read_chunks(self, run: Run, encode: ChunkEncoder, in_tasks: bool) -> Shards[Chunk]:
+        edges = renamed(self.frame, self._columns.wanted(True), self.where)
         with spark_files.read_failures():
             return read_frame(run, edges, self._title, self.options.skip_bad_rows, encode)
 
@@ -105,5 +147,10 @@ def open_catalog_table(names: Sequence[str], options: InputOptions, spark: Spark
     source = FrameSource(frame, options, title=f"Table {names[0]}")
     # Spark names each file that it writes anew. Without files, a change cannot be ruled out.
     source.identity = (names[0], *(files or [uuid.uuid4().hex]))
-    source.locations = tuple(dict.fromkeys(file.rpartition("/")[0] for file in files))
+    folders = dict.fromkeys(file.rpartition("/")[0] for file in files)
+    source.locations = tuple(folders)
+    partitions = [partition_above(spark.locate(folder)) for folder in folders]
+    source.tell_partitions([p for p in partitions if in_partition(source.where, p) != NEVER])
+    if options.require_success:
+        source.note("--require-success was not applied: a table's catalog says what is in it.")
     return source

@@ -15,6 +15,7 @@ from sparkdense.formats.delimited.rows import BadRows, Rows
 from sparkdense.formats.files.paths import InputFile, list_files
 from sparkdense.formats.files.streams import read_head
 from sparkdense.formats.files.text import HEAD_BYTES, TextFile
+from sparkdense.formats.files.unfinished import refuse_empty
 from sparkdense.formats.options import InputOptions
 from sparkdense.formats.tables.columnar_files import ColumnarFile, columnar_format
 
@@ -40,6 +41,9 @@ class StringTable:
         first = self.files[0].location
         head = read_head(first, HEAD_BYTES)
         self._format = columnar_format(head)
+        for file in files:
+            if not file.size:
+                refuse_empty(file.location, self._format or "text")
         if self._format:
             self.names, self.has_header = ColumnarFile(first, self._format).schema.names, True
             return

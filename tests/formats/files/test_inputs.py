@@ -25,7 +25,7 @@ from tests.support.commands import write_parquet
 def test_folders_globs_and_manifests(write, tmp_path):
     folder = tmp_path / "my data [v2]"
     files = [write("1 2\n", folder / name) for name in ("a.txt", "day=1/b.txt", "day=1/c.csv")]
-    for hidden in ("_SUCCESS", ".a.txt.crc", "_temporary/x"):
+    for hidden in ("_SUCCESS", ".a.txt.crc", "_logs/x"):
         write("", folder / hidden)
     listing = f"# shards\r\na.txt\r\n\r\nbucket/set/day=1/b.txt\r\n{files[2]}\r\n"
     manifest = write(gzip.compress(listing.encode()), folder / "_all.paths.gz")
@@ -198,7 +198,7 @@ def test_any_table_as_strings_and_any_text_as_lines(write):
         open_table(write("1,2\n3,4\n5,6,x\n")).read()
 
 
-@pytest.mark.parametrize("options", [{"delimiter": ""}, {"encoding": "rot13"}, {"comment": "."}])
+@pytest.mark.parametrize("options", [{"delimiter": ""}, {"encoding": "rot13"}, {"comment": "§"}])
 def test_bad_options(options):
     with pytest.raises(InputError, match=f"--{next(iter(options))}"):
         InputOptions(**options)
