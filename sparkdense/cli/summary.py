@@ -3,8 +3,6 @@
 import shutil
 from typing import Any
 
-import pyarrow as pa
-
 from sparkdense.cli.text import aligned, printable, shorten, width_of
 from sparkdense.results.store import Output
 from sparkdense.results.summary import SortKey, foremost, summary_lines
@@ -18,13 +16,6 @@ def print_result(output: Output, top: int = 10, key: SortKey = "significance") -
     if output.record["found"]["communities"]:
         print()
         print_communities(foremost(output, top, key), output.record["graph"]["kind"])
-
-
-def print_summary(record: dict[str, Any], communities: pa.Table, members: pa.Table) -> None:
-    """Print to standard output."""
-    entries = pa.table({"degree": pa.repeat(0, len(members))})
-    tables = {"communities": communities, "members": members, "sketch/entries": entries}
-    print_result(Output(tables, record))
 
 
 def print_communities(communities: list[dict[str, Any]], kind: str) -> None:

@@ -6,7 +6,7 @@ import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
-from sparkdense.results.summary import counted as counted
+from sparkdense.results.wording import counted as counted
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _SCHEME = re.compile(r"^https?://(www\.)?(?=.)", re.IGNORECASE)

@@ -15,7 +15,7 @@ from sparkdense.kernels.jit import kernel
 
 @kernel
 def surprise(inner: float, out_volume: float, in_volume: float, arcs: float) -> float:
-    """Chernoff's bound on -ln P(at least `inner` of all `arcs` go from one set to another).
+    """Nearly -ln P(at least `inner` of all `arcs` go from one set to another).
 
     It compares all four counts with chance: the arcs from the first set or not, to the second or
     not. So a set that holds most arcs still stands out, by how few it shares with the rest.

@@ -93,11 +93,6 @@ def recut(
     return Output(tables, record)
 
 
-def recut_tables(stored: StoredResult, min_size: int, min_density: float) -> dict[str, pa.Table]:
-    """The tables that a fresh run with these thresholds would give."""
-    return recut(stored, min_density, min_size).tables
-
-
 def _cut_tables(
     hierarchy: Hierarchy, thresholds: Thresholds
 ) -> tuple[dict[str, pa.Table], Members]:

@@ -29,18 +29,18 @@ class PageBudget:
 class Selection:
     """The part of a catalogue that a page holds."""
 
-    top: int  # it has the first this many communities of every step
+    top: int  # it has this many of the largest at every step, and of the run's most significant
     communities: np.ndarray
     positions: np.ndarray  # rising
     members_left_out: int  # of those communities
 
 
 def select(catalogue: Catalogue, budget: PageBudget) -> Selection:
-    """Everything if it fits. Otherwise the largest communities, and more members of the larger."""
+    """Everything if it fits. Otherwise the foremost communities, and more members of the first."""
     count = len(catalogue.communities["size"])
     best_rank = np.full(count, count)
-    for step in range(len(catalogue.densities)):
-        present = catalogue.at(step)
+    by_size = map(catalogue.at, range(len(catalogue.densities)))
+    for present in (*by_size, catalogue.significant(catalogue.own_step)):
         best_rank[present] = np.minimum(best_rank[present], np.arange(len(present)))
     top = int(np.sort(best_rank)[budget.communities]) if count > budget.communities else count
     listed = np.flatnonzero(best_rank < top)

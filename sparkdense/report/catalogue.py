@@ -7,8 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparkdense.kernels.rows import offsets_of
+from sparkdense.results.hierarchy import Hierarchy
 from sparkdense.results.members import Role, plain_members
 from sparkdense.results.outline import Outline
+from sparkdense.results.significance import Counts, chance_columns
 from sparkdense.results.store import StoredResult
 
 SLIDER_DENSITIES = [step / 100 for step in range(1, 101)]
@@ -34,6 +36,15 @@ class Catalogue:
         """The communities of a step."""
         first, last = self.communities["first_step"], self.communities["last_step"]
         return np.flatnonzero((first <= step) & (step <= last))
+
+    def significant(self, step: int) -> np.ndarray:
+        """Those of a step that stand out from chance, the most significant first."""
+        present = self.at(step)
+        if "significance" not in self.communities:  # format version 1
+            return present[:0]
+        significance = self.communities["significance"]
+        present = present[significance[present] > 0]
+        return np.asarray(present[np.argsort(-significance[present], kind="stable")])
 
 
 def read_catalogue(stored: StoredResult) -> Catalogue:
@@ -66,6 +77,11 @@ def _of_hierarchy(stored: StoredResult) -> Catalogue:
     columns |= {"left_size": left, "right_size": right, "row_start": rows[0], "row_stop": rows[1]}
     columns |= {"column_start": sides[0], "column_stop": sides[1]}
     kept = (first <= last) & (outline.size >= options["min_size"])
+    columns = {name: values[kept] for name, values in columns.items()}
+    columns |= _chance(hierarchy, line, columns)
+    if options.get("min_significance") is not None:
+        kept = columns["significance"] >= options["min_significance"]
+        columns = {name: values[kept] for name, values in columns.items()}
 
     entries = {
         "vertex": vertices.ids,
@@ -76,10 +92,28 @@ def _of_hierarchy(stored: StoredResult) -> Catalogue:
     return Catalogue(
         list(densities),
         densities.index(options["min_density"]),
-        {name: values[kept] for name, values in columns.items()},
+        columns,
         pa.table(entries),
         line,
     )
+
+
+def _chance(
+    hierarchy: Hierarchy, line: np.ndarray, columns: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """The columns that compare these ranges of the line with chance, if the degrees were kept."""
+    degrees, left_count = hierarchy.degrees, hierarchy.vertices.left_count
+    if degrees is None:
+        return {}
+    start, stop = columns["start"], columns["stop"]
+
+    def ends_of(community: int) -> list[np.ndarray]:
+        own = line[start[community] : stop[community]]
+        return [own, own] if left_count is None else [own[own < left_count], own[own >= left_count]]
+
+    volumes = (sums[stop] - sums[start] for sums in (offsets_of(each[line]) for each in degrees))
+    counts = Counts(*(columns[name] for name in Counts._fields[:4]), *volumes)
+    return chance_columns(counts, ends_of, hierarchy.kind, degrees, left_count)
 
 
 def _of_tables(stored: StoredResult) -> Catalogue:

@@ -38,6 +38,7 @@ def build_page(stored: StoredResult, run: str, budget: PageBudget | None = None)
     fixed = overview(stored.record, run) | {
         "has_slider": stored.has("hierarchy"),
         "has_topics": stored.has("topics"),
+        "has_sides": bool(catalogue.communities["left_size"].any()),
         "script": _joined(templates, "js"),
         "style": _joined(templates, "css"),
     }
@@ -95,6 +96,8 @@ def _left_out(steps: list[dict[str, Any]], selection: Selection) -> list[str]:
     if any(step["listed"] < step["communities"] for step in steps):
         scope = "at each density" if len(steps) > 1 else f"of {steps[0]['communities']:,}"
         sentences.append(f"Only the {selection.top:,} largest communities {scope} are listed.")
+        if any(step["significant"] for step in steps):
+            sentences.append("As many of the run's most significant are listed too.")
     if selection.members_left_out:
         sentences.append(
             f"Only the foremost {len(selection.positions):,} members of the listed communities "

@@ -1,4 +1,4 @@
-"""The data that the page's scripts read, as plain lists. `scripts/data.js` is the other side."""
+"""The data for the page's scripts, as plain lists. `scripts/02-data.js` is the other side."""
 
 import math
 from typing import Any
@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from sparkdense.report.budget import Selection
 from sparkdense.report.catalogue import ROLES, Catalogue
 from sparkdense.report.distribution import size_distribution
+from sparkdense.results.columns import take_rows
 from sparkdense.results.store import StoredResult
 
 LONGEST_TEXT = 1000
@@ -19,10 +20,16 @@ _ENDED_LISTED = 2000  # communities that are no more, for each event
 
 def payload(stored: StoredResult, catalogue: Catalogue, selection: Selection) -> dict[str, Any]:
     """Every count is of the whole result; only the lists are cut to the selection."""
-    ids = stored.table("communities")["community"][: selection.top]
+    own = catalogue.at(catalogue.own_step)
+    foremost = [
+        order[: selection.top] for order in (own, catalogue.significant(catalogue.own_step))
+    ]
+    listed = np.union1d(*foremost)
+    ids = stored.table("communities")["community"].take(np.searchsorted(own, listed))
     steps = [_step(catalogue, step, selection.top) for step in range(len(catalogue.densities))]
     # Communities that overlap cover less than the sum of their sizes.
     steps[catalogue.own_step]["vertices"] = stored.record["found"]["vertices"]
+    steps[catalogue.own_step]["listed"] = len(listed)
     entries = catalogue.line[selection.positions]
     return {
         "graph": stored.record["graph"],
@@ -35,9 +42,10 @@ def payload(stored: StoredResult, catalogue: Catalogue, selection: Selection) ->
             for name, values in catalogue.communities.items()
         },
         "ids": ids.to_pylist(),
+        "ownListed": np.searchsorted(selection.communities, listed).tolist(),
         "topics": _topics(stored, ids),
         "changes": _changes(stored, ids),
-        "members": _members(catalogue.entries.take(entries), selection.positions),
+        "members": _members(take_rows(catalogue.entries, entries), selection.positions),
         "edges": _drawn_edges(stored.table("sketch/edges"), entries, len(catalogue.line)),
         "matrix": _matrix(stored.table("sketch/bins"), stored.table("sketch/cells")),
     }
@@ -50,6 +58,7 @@ def _step(catalogue: Catalogue, step: int, top: int) -> dict[str, Any]:
         "density": catalogue.densities[step],
         "communities": len(present),
         "listed": min(top, len(present)),
+        "significant": len(catalogue.significant(step)),
         "vertices": int(sizes.sum()),
         "edges": int(catalogue.communities["edges"][present].sum()),
         "largest": sizes[:_LARGEST_CHARTED].tolist(),

@@ -31,8 +31,11 @@ def page_target(out: str) -> Location:
 def _is_replaceable(target: Location, size: int) -> bool:
     if target.local_path and not os.path.isfile(target.local_path):  # a device or a pipe
         return False
-    with target.open() as source:
-        return size == 0 or source.read(len(OPENING)) == OPENING
+    try:
+        with target.open() as source:
+            return size == 0 or source.read(len(OPENING)) == OPENING
+    except FileNotFoundError:  # any other error leaves open what is there
+        return True
 
 
 def save_page(content: bytes, target: Location) -> None:
@@ -42,10 +45,10 @@ def save_page(content: bytes, target: Location) -> None:
         if not target.parent.exists():
             target.parent.make_folder()
         draft.write_bytes(content)
-        draft.rename(target)  # pyarrow's move replaces a file in one step
+        draft.rename(target)  # replaces a file in one step; so does an object store's copy
     except OSError as error:
         raise InputError(
-            f"Cannot write {target} ({error}). Any earlier report there is unchanged."
+            f"Cannot write {target} ({error}). No report was left half written."
         ) from None
     finally:
         with contextlib.suppress(OSError):

@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 import pyarrow as pa
 
-from sparkdense.kernels.hierarchy import Tree, highest_marked, subtree_sizes, subtree_sums
+from sparkdense.kernels.hierarchy import Tree, highest_marked, subtree_sizes
 from sparkdense.results.columns import widened
 from sparkdense.results.members import Members, density, plain_members, possible_edges
-from sparkdense.results.significance import Counts, Degrees, chance_columns
+from sparkdense.results.significance import Degrees
 from sparkdense.results.vertices import Vertices
 
 
@@ -29,21 +29,6 @@ class Hierarchy:
             return density(self.edges, possible_edges(size, self.kind))
         left = subtree_sizes(self.tree, slice(self.vertices.left_count))
         return density(self.edges, left * (size - left))
-
-    def chance(self, nodes: np.ndarray) -> dict[str, np.ndarray]:
-        """The columns that compare these nodes with chance; none without the degrees."""
-        if self.degrees is None:
-            return {}
-        left_count, (vertex_node, parent, _) = self.vertices.left_count, self.tree
-        size = subtree_sizes(self.tree)
-        left = right = np.zeros_like(size)
-        if left_count is not None:
-            left = subtree_sizes(self.tree, slice(left_count))
-            right = size - left
-        own = (np.bincount(vertex_node + 1, each, len(parent) + 1)[1:] for each in self.degrees)
-        volumes = (subtree_sums(parent, volume.astype(np.int64)) for volume in own)
-        counts = Counts(*(each[nodes] for each in (size, left, right, self.edges, *volumes)))
-        return chance_columns(counts, self.kind, self.degrees, left_count)
 
     def extract(self, min_density: float) -> tuple[Members, np.ndarray]:
         """The maximal nodes of at least this density, and the edges of each."""

@@ -14,7 +14,7 @@ class Outline:
     """The nodes that are denser than all above them, in the order in which results number them.
 
     A node is a community at the densities `d` with `above < d <= density`. Nothing here depends on
-    a threshold, and only `node` on how the hierarchy's nodes are numbered.
+    a threshold, or on how the hierarchy's nodes are numbered.
     """
 
     position: np.ndarray  # of each vertex
@@ -25,7 +25,6 @@ class Outline:
     edges: np.ndarray
     density: np.ndarray
     above: np.ndarray
-    node: np.ndarray  # its number in the hierarchy
 
     @classmethod
     def of(cls, hierarchy: Hierarchy) -> "Outline":
@@ -43,4 +42,4 @@ class Outline:
         number[nodes] = np.arange(len(nodes))
         nearest = nearest_labels(parent, number)
         of_nodes = (values[nodes] for values in (start, size, edges, density, above))
-        return cls(position, nearest[vertex_node], nearest[parent[nodes]], *of_nodes, nodes)
+        return cls(position, nearest[vertex_node], nearest[parent[nodes]], *of_nodes)

@@ -8,16 +8,12 @@ import pyarrow.compute as pc
 
 from sparkdense.results.columns import take_rows, widened
 from sparkdense.results.store import Output
+from sparkdense.results.wording import counted
 
 SortKey = Literal["significance", "size", "density"]
 # The tables that this module reads, where a result has them.
-SUMMARY_TABLES = ("communities", "members", "sketch/entries", "hierarchy/vertices")
+SUMMARY_TABLES = ("communities", "members", "sketch/entries", "sketch/edges", "hierarchy/vertices")
 _THRESHOLDS = ("min_density", "min_size", "min_significance")
-
-
-def counted(count: int, singular: str, plural: str = "") -> str:
-    """Such as "1 edge" or "2,048 edges"."""
-    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
 def summary_lines(output: Output) -> list[str]:
@@ -86,13 +82,22 @@ def foremost(output: Output, top: int = 10, key: SortKey = "significance") -> li
 def named(output: Output, communities: pa.Table, count: int = 6) -> list[dict[str, Any]]:
     """These rows, each with `best_connected`: the names or ids of at most `count` members.
 
-    Members come by falling score, then by falling degree in the whole graph.
+    Members come by their links among those that the sketch draws, which in a small community are
+    all, and then by their degree. Degree alone would name every community after the same hubs.
     """
-    members = output.tables["members"]
+    members, sketched = output.tables["members"], output.tables["sketch/entries"]
     place = pc.index_in(members["community"], communities["community"]).fill_null(-1).to_numpy()
     rows = np.flatnonzero(place >= 0)
-    score = members["score"].fill_null(-np.inf).to_numpy()[rows]
-    rows = rows[np.lexsort((-_degrees(output, rows), -score, place[rows]))]
+    entry = _entries(output, rows)
+    size = communities["size"].to_numpy()[place[rows]]
+    is_drawn = sketched["drawn_up_to"].to_numpy()[entry] >= size
+    drawn_in = np.full(len(sketched), -1, np.int32)
+    drawn_in[entry[is_drawn]] = place[rows[is_drawn]]
+    src, dst = (end.to_numpy() for end in output.tables["sketch/edges"].columns)
+    inner = (drawn_in[src] >= 0) & (drawn_in[src] == drawn_in[dst])
+    links = np.bincount(np.append(src[inner], dst[inner]), minlength=len(sketched))
+
+    rows = rows[np.lexsort((-sketched["degree"].to_numpy()[entry], -links[entry], place[rows]))]
     turn = np.arange(len(rows)) - np.searchsorted(place[rows], place[rows])
     rows = rows[turn < 2 * count]  # a vertex may have two roles
 
@@ -103,18 +108,16 @@ def named(output: Output, communities: pa.Table, count: int = 6) -> list[dict[st
     return [row | {"best_connected": list(own)[:count]} for row, own in listed]
 
 
-def _degrees(output: Output, rows: np.ndarray) -> np.ndarray:
-    """Of these rows of `members`, which rise."""
-    degree: np.ndarray = output.tables["sketch/entries"]["degree"].to_numpy()
+def _entries(output: Output, rows: np.ndarray) -> np.ndarray:
+    """The sketch's entries for these rows of `members`."""
     vertices = output.tables.get("hierarchy/vertices")
     if vertices is None:
-        return np.asarray(degree[rows])
-    # The entries are the graph's vertices, and each side of a bipartite graph has its own ids.
+        return rows
     members = take_rows(output.tables["members"].select(["vertex", "role"]), rows)
     ids = members["vertex"].combine_chunks()
-    member_is_right = pc.equal(members["role"], "right").to_numpy()
     first = pc.index_in(widened(vertices["vertex"]), ids).fill_null(-1).to_numpy()
     entries = np.flatnonzero(first >= 0)
-    by_side = np.zeros((2, len(ids)), degree.dtype)
-    by_side[vertices["is_right"].to_numpy()[entries].astype(int), first[entries]] = degree[entries]
-    return np.asarray(by_side[member_is_right.astype(int), pc.index_in(ids, ids).to_numpy()])
+    by_side = np.zeros((2, len(ids)), np.int64)  # each side of a bipartite graph has its own ids
+    by_side[vertices["is_right"].to_numpy()[entries].astype(int), first[entries]] = entries
+    side = pc.equal(members["role"], "right").to_numpy().astype(int)
+    return np.asarray(by_side[side, pc.index_in(ids, ids).to_numpy()])

@@ -1,5 +1,6 @@
 """From what a method found to the `communities` and `members` tables, in their fixed order."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -51,12 +52,13 @@ def rank_communities(
     chance = {}
     if degrees is not None:
         is_plain = is_new & ~is_left & ~is_right
+        ends = [members.take(is_plain | is_side) for is_side in (is_left, is_right)]
         volumes = (
-            np.bincount(members.community[rows], degree[members.vertex[rows]], count)
-            for rows, degree in zip((is_plain | is_left, is_plain | is_right), degrees, strict=True)
+            np.bincount(end.community, degree[end.vertex], count)
+            for end, degree in zip(ends, degrees, strict=True)
         )
         counts = Counts(size, left, right, edges, *volumes)
-        chance = chance_columns(counts, kind, degrees, left_count)
+        chance = chance_columns(counts, functools.partial(_of, ends), kind, degrees, left_count)
     if thresholds.min_significance is not None:
         is_kept &= chance["significance"] >= thresholds.min_significance
 
@@ -79,6 +81,12 @@ def rank_communities(
     )
     members = members.take(rows[np.argsort(members.community[rows], kind="stable")])
     return with_all_columns(table), members
+
+
+def _of(parts: list[Members], community: int) -> list[np.ndarray]:
+    """One community's vertices in each of these, which are sorted by community."""
+    bounds = community, community + 1
+    return [part.vertex[slice(*np.searchsorted(part.community, bounds))] for part in parts]
 
 
 def with_all_columns(communities: pa.Table) -> pa.Table:

@@ -17,6 +17,19 @@ _BYTES_PER_EDGE = 50  # while the table is sorted, beside its ids
 _COPIES_OF_IDS = 3
 
 
+def needs_both_ways(graph: Graph, members: Members) -> bool:
+    """Whether these are fans and centers in an undirected graph, where an edge is two arcs."""
+    return graph.kind == "undirected" and bool((members.role == Role.FAN).any())
+
+
+def stream_arcs(graph: Graph, both_ways: bool) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Batches of (src, dst)."""
+    for src, dst in graph.stream_edges():
+        yield src, dst
+        if both_ways:
+            yield dst, src
+
+
 def stream_inner_edges(graph: Graph, members: Members) -> Iterator[InnerEdges]:
     """In batches. Where there are fans and centers, only the arcs from a fan to a center."""
 
@@ -26,11 +39,9 @@ def stream_inner_edges(graph: Graph, members: Members) -> Iterator[InnerEdges]:
         return rows_from_pairs(pairs & 0xFFFFFFFF, pairs >> 32, graph.vertex_count)
 
     as_src, as_dst = communities_of(Role.CENTER), communities_of(Role.FAN)
-    is_two_arcs = graph.kind == "undirected" and bool((members.role == Role.FAN).any())
-    for ends in graph.stream_edges():
-        for src, dst in (ends, ends[::-1]) if is_two_arcs else (ends,):
-            edge, community = inner_edges(src, dst, as_src, as_dst)
-            yield InnerEdges(community, src[edge], dst[edge])
+    for src, dst in stream_arcs(graph, needs_both_ways(graph, members)):
+        edge, community = inner_edges(src, dst, as_src, as_dst)
+        yield InnerEdges(community, src[edge], dst[edge])
 
 
 def count_inner_edges(graph: Graph, members: Members) -> np.ndarray:

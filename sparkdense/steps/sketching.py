@@ -24,6 +24,7 @@ from sparkdense.results.sketch import (
     picture_tables,
     places_in_groups,
 )
+from sparkdense.steps.inner_edges import needs_both_ways, stream_arcs
 from sparkdense.steps.kernels.sketch import count_in_cells, in_both_windows
 
 Tables = dict[str, pa.Table]
@@ -62,7 +63,7 @@ def sketch_hierarchy(graph: Graph, hierarchy: Hierarchy, budget: SketchBudget) -
             kept = kept[:, needed_by < too_many]
             np.copyto(stop, start, where=largest >= too_many)
 
-    tables = _bin_edges(graph, axes[0], axes[-1], keep_drawn)
+    tables = _bin_edges(graph, axes[0], axes[-1], keep_drawn, both_ways=False)
     return tables | picture_tables(graph.degree, stop - start, *kept)
 
 
@@ -106,7 +107,7 @@ def sketch_communities(
         ends = zip(drawn, keys, (src[edge], dst[edge]), strict=True)
         kept.append(np.stack([at[np.searchsorted(k, _keys(community, v))] for at, k, v in ends]))
 
-    tables = _bin_edges(graph, axes[0], axes[1], keep_drawn)
+    tables = _bin_edges(graph, axes[0], axes[1], keep_drawn, needs_both_ways(graph, members))
     drawn_up_to = np.zeros(len(degree), np.int32)
     for entries in drawn:
         drawn_up_to[entries] = size[members.community[entries]]
@@ -115,14 +116,19 @@ def sketch_communities(
 
 
 def _bin_edges(
-    graph: Graph, rows: Axis, columns: Axis, visit: Callable[[np.ndarray, np.ndarray], None]
+    graph: Graph,
+    rows: Axis,
+    columns: Axis,
+    visit: Callable[[np.ndarray, np.ndarray], None],
+    both_ways: bool,
 ) -> Tables:
     cells = np.zeros((len(rows.widths), len(columns.widths)), np.int64)
     row_of, column_of = (axis.bin_of_vertices(graph.vertex_count) for axis in (rows, columns))
-    for src, dst in graph.stream_edges():
+    for src, dst in stream_arcs(graph, both_ways):
         count_in_cells(src, dst, row_of, column_of, cells)
         visit(src, dst)
-    return matrix_tables(rows, columns, cells + cells.T if graph.kind == "undirected" else cells)
+    is_half = graph.kind == "undirected" and not both_ways  # and then the two axes are the same
+    return matrix_tables(rows, columns, cells + cells.T if is_half else cells)
 
 
 def _sides(graph: Graph, vertices: np.ndarray) -> list[np.ndarray]:

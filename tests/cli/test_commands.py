@@ -5,9 +5,11 @@ import re
 import shutil
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 
 from sparkdense.engine.launch.local_master import local_settings
+from tests.report.results import villages
 from tests.support.commands import stored_record, stored_tables, write_parquet
 from tests.support.graphs import awkward_graph, clique
 
@@ -59,8 +61,9 @@ def test_cut_equals_a_fresh_extract(cli, tmp_path, kind):
     edges = write_parquet(tmp_path / "edges.parquet", awkward_graph(3, size=40))
     cli("extract", edges, "--kind", kind, "--out", tmp_path / "first")
     seen = set()
-    for density in (0.1, 0.3, 0.7, 1):
-        flags = "--min-density", density, "--min-size", 2, "--overwrite", "--out"
+    for density, least in ((0.1, -99), (0.3, -8), (0.7, -99), (1, -7)):
+        flags = "--min-density", density, "--min-size", 2, "--min-significance", least
+        flags += "--overwrite", "--out"
         cli("extract", edges, "--kind", kind, *flags, tmp_path / "fresh")
         assert cli("cut", tmp_path / "first", *flags, tmp_path / "cut").status == 0
         fresh, cut = (stored_record(tmp_path / name) for name in ("fresh", "cut"))
@@ -68,6 +71,24 @@ def test_cut_equals_a_fresh_extract(cli, tmp_path, kind):
         assert (cut["options"], cut["found"]) == (fresh["options"], fresh["found"])
         seen.add(str(cut["found"]))
     assert len(seen) > 2
+
+
+@pytest.mark.parametrize("kind", ["undirected", "directed", "bipartite"])
+def test_a_cut_keeps_the_inner_edges_only_if_it_has_them_all(cli, tmp_path, kind):
+    edges = write_parquet(tmp_path / "edges.parquet", villages())
+    for name, density in (("loose", 0.3), ("tight", 0.75)):
+        flags = "--kind", kind, "--inner-edges", "--min-density", density
+        assert cli("extract", edges, *flags, "--out", tmp_path / name).status == 0
+    cli("cut", tmp_path / "loose", "--min-density", 0.75, "--out", tmp_path / "up")
+    loose, tight, up = (
+        pq.read_table(tmp_path / n / "inner_edges") for n in ("loose", "tight", "up")
+    )
+    assert up == tight
+    assert 0 < len(up) < len(loose)
+    down = cli("cut", tmp_path / "tight", "--min-density", 0.3, "--out", tmp_path / "down")
+    assert "Note: inner_edges/ was left out" in down.out
+    assert not (tmp_path / "down/inner_edges").exists()
+    assert stored_record(tmp_path / "down")["options"]["inner_edges"] is False
 
 
 def test_show(cli, result):
@@ -174,8 +195,30 @@ def test_estimate_counts_wedges_and_names_the_hub(cli, tmp_path):
     assert list(tmp_path.iterdir()) == [edges]
 
 
-def test_a_stored_result_of_format_1_opens_whole(cli, tmp_path):
+def test_format_1_has_no_significance_and_nor_has_its_cut(cli, tmp_path):
     stored = ROOT / "tests/fixtures/format-1"
+    assert cli("cut", stored, "--out", tmp_path / "cut").status == 0
+    for run in (stored, tmp_path / "cut"):
+        assert re.search(r"is missing.*1\.000 +–  ann", cli("show", run).out, re.S)
+        assert cli("show", run, "--csv").out.splitlines()[1] == "0,4,6,1.0,,,,,"
+        assert json.loads(cli("show", run, "--json").out)["communities"][0]["significance"] is None
+        refused = cli("cut", run, "--min-significance", 0, "--out", tmp_path / "other")
+        assert refused.status == 2
+        assert "Run `extract` again" in refused.err
+
+
+def test_format_2_keeps_what_a_cut_needs(cli, tmp_path):
+    stored = ROOT / "tests/fixtures/format-2"
+    assert cli("cut", stored, "--min-significance", 0, "--out", tmp_path / "cut").status == 0
+    assert (
+        stored_tables(tmp_path / "cut")["communities"] == stored_tables(stored)["communities"][:1]
+    )
+    assert pq.read_table(tmp_path / "cut/inner_edges") == pq.read_table(stored / "inner_edges")[:6]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_result_of_every_format_opens_whole(cli, tmp_path, version):
+    stored = ROOT / f"tests/fixtures/format-{version}"
     assert "ann, bob, cy, dee" in cli("show", stored).out
     assert cli("cut", stored, "--min-size", 4, "--out", tmp_path / "cut").status == 0
     assert [row["size"] for row in stored_tables(tmp_path / "cut")["communities"]] == [4]

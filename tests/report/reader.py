@@ -38,10 +38,13 @@ class Reader:
         return {name: whole(self.text(f"#count-{name}")) for name in names}
 
     def rows(self):
-        """(id, size, edges, density as printed) of every row of the list."""
+        """(id, size, edges, density, significance) of every row, the last two as printed."""
         self.show_all("#list")
-        parts = "button", ".size", "td:nth-child(3)", "td:nth-child(4)"
-        return [(*map(whole, row[:3]), row[3]) for row in self.cells("tr.community", *parts)]
+        parts = "button", ".size", ".edges", ".density", ".significance"
+        return [
+            (*map(whole, row[:3]), row[3], row[4].replace(",", "").replace("−", "-"))
+            for row in self.cells("tr.community", *parts)
+        ]
 
     def ids(self):
         return [row[0] for row in self.rows()]

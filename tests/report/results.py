@@ -42,10 +42,14 @@ def shown(cli, *arguments):
     return list(csv.DictReader(io.StringIO(cli("show", *arguments, "--csv").out)))
 
 
-def shown_rows(cli, run):
+def shown_rows(cli, run, sort="significance"):
     return [
-        (int(row["community"]), int(row["size"]), int(row["edges"]), f"{float(row['density']):.3f}")
-        for row in shown(cli, run)
+        (
+            *(int(row[name]) for name in ("community", "size", "edges")),
+            f"{float(row['density']):.3f}",
+            f"{float(row['significance']):.1f}" if row["significance"] else "–",
+        )
+        for row in shown(cli, run, "--sort", sort)
     ]
 
 

@@ -1,7 +1,9 @@
 """In Chromium, the page gives the numbers that `cut` and `show` give."""
 
 import functools
+import json
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -22,9 +24,10 @@ def run(tmp_path):
 
 
 def assert_opens_as_shown(reader, cli, run, row):
-    community, size, edges, density = row
+    community, size, edges, density, significance = row
     reader.open(community)
-    assert reader.texts("#community-measures dd:not(.aside)") == [f"{size}", f"{edges:,}", density]
+    measures = [f"{size}", f"{edges:,}", density, f"{float(significance):,.1f}".replace("-", "−")]
+    assert reader.texts("#community-measures dd:not(.aside)") == measures
     members = shown_members(cli, run, community)
     assert sorted(reader.members()) == sorted(members)
 
@@ -40,9 +43,12 @@ def assert_opens_as_shown(reader, cli, run, row):
     reader.close()
 
 
-@pytest.mark.parametrize("kind", ["undirected", "directed", "bipartite"])
-def test_the_slider_gives_what_its_cut_command_gives(kind, read, cli, tmp_path):
-    reader = read(publish(tmp_path / "a run; $(of) 'mine'", EDGES, Cosine(min_size=4), kind))
+@pytest.mark.parametrize(
+    ("kind", "least"), [("undirected", None), ("directed", 40), ("bipartite", 9)]
+)
+def test_the_slider_gives_what_its_cut_command_gives(kind, least, read, cli, tmp_path):
+    options = Cosine(min_size=4, min_significance=least)
+    reader = read(publish(tmp_path / "a run; $(of) 'mine'", EDGES, options, kind))
     seen = set()
     for density in (0.01, 0.57, 0.8):
         reader.slide(density)
@@ -79,6 +85,32 @@ def test_every_method_is_shown_as_stored(method, read, cli, tmp_path):
         assert scores == sorted(scores, reverse=True)
 
 
+@pytest.mark.parametrize("method", ["cosine", "web"])
+def test_the_page_leads_with_what_the_summary_leads_with(method, read, cli, tmp_path):
+    run = publish(tmp_path / "run", EDGES, METHODS[method].options())
+    reader, rows = read(run), json.loads(cli("show", run, "--json").out)["communities"]
+    above = [row for row in rows if row["significance"] > 0]
+    assert reader.text("#foremost-caption").startswith(f"{len(above)} of {len(rows)} ")
+    assert reader.texts(".foremost strong") == [f"Community {r['community']}" for r in above[:3]]
+    assert reader.texts(".foremost bdi")[0] == above[0]["best_connected"][0]
+    assert reader.texts("#list th.sides") == ["Fans × centers"] * (method == "web")
+    assert len(reader.texts("#list thead th")) == len(reader.texts("tr.community:first-child td"))
+    reader.page.locator(".foremost").last.click()
+    assert reader.text("dialog[open] h2") == reader.texts(".foremost strong")[-1]
+
+
+def test_format_1_has_no_significance_at_any_density(read, cli):
+    run = Path(__file__).parents[1] / "fixtures/format-1"
+    reader = read(run)
+    assert (
+        reader.rows() == shown_rows(cli, run) == [(0, 4, 6, "1.000", "–"), (1, 3, 3, "1.000", "–")]
+    )
+    assert "missing" in reader.text("#foremost-caption")
+    reader.slide(0.2)
+    reader.open(0)
+    assert reader.texts("#community-measures dd")[-2:] == ["–", "missing in format version 1"]
+
+
 def test_a_density_between_the_sliders_steps_is_kept_and_can_be_reset(run, read, cli, tmp_path):
     cli("cut", run, "--min-density", 0.8333, "--out", tmp_path / "cut")
     reader, rows = read(tmp_path / "cut"), shown_rows(cli, tmp_path / "cut")
@@ -94,12 +126,12 @@ def test_densities_are_rounded_as_show_rounds_them(read, tmp_path):
     for missing, printed in ((3, "0.812"), (1, "0.938")):  # 0.8125 and 0.9375
         edges = [(a, b) for a in range(4) for b in range(4) if a != b or a >= missing]
         reader = read(publish(tmp_path / printed, edges, kind="bipartite"))
-        assert reader.rows() == [(0, 8, 16 - missing, printed)]
+        assert [row[:4] for row in reader.rows()] == [(0, 8, 16 - missing, printed)]
 
 
 def test_sorting(run, read, cli):
     reader, rows = read(run), shown(cli, run)
-    for column in ("edges", "density", "size"):
+    for column in ("edges", "significance", "density", "size"):
         for sign in (-1, 1):
             reader.page.click(f"[data-sort={column}] button")
             expected = sorted(rows, key=lambda row: sign * float(row[column]))
@@ -115,7 +147,7 @@ def test_search_finds_the_communities_that_show_finds(run, read, cli):
     assert reader.ids() == [int(found["community"])]
     assert reader.texts("#list mark") == ["v2-11"]
     reader.search("v1")
-    assert reader.ids() == sorted({int(m["community"]) for m in members if "v1" in m["vertex"]})
+    assert set(reader.ids()) == {int(m["community"]) for m in members if "v1" in m["vertex"]}
     assert len(reader.ids()) > 5
     reader.search(".*")
     assert reader.ids() == []
@@ -134,7 +166,9 @@ def test_a_numeric_id_is_searched_whole_and_keeps_every_digit(read, tmp_path):
 
 def test_topics_group_the_list_and_their_keywords_are_searched(run, read, cli):
     ids = [row[0] for row in shown_rows(cli, run)]
-    add_topics(run, [(id, id % 2, [["wheat", "Öl"][id % 2], "farm"]) for id in ids[:-1]])
+    add_topics(
+        run, [(id, at % 2, [["wheat", "Öl"][at % 2], "farm"]) for at, id in enumerate(ids[:-1])]
+    )
     reader = read(run)
     titles = [title.split(" · ")[0] for title in reader.texts("tr.topic")]
     assert titles == ["Topic 0: wheat", "Topic 1: Öl", "No topic 1 community"]
@@ -147,7 +181,7 @@ def test_topics_group_the_list_and_their_keywords_are_searched(run, read, cli):
     assert reader.texts(".keywords")[:2] == ["wheat · farm", "Öl · farm"]
     reader.page.check("#by-topic")
     reader.page.click("[data-sort=id] button", click_count=2)
-    assert reader.ids()[0] == ids[-1]
+    assert reader.ids()[0] == max(ids)
 
 
 def test_changes_are_listed_under_the_stored_ids(read, cli, tmp_path):
@@ -162,6 +196,7 @@ def test_changes_are_listed_under_the_stored_ids(read, cli, tmp_path):
     new = extract("new", groups, "--previous", old)
     reader = read(new)
     assert reader.rows() == shown_rows(cli, new)
+    reader.page.click("[data-sort=size] button")
     assert reader.ids() == [1, 0, 4, 5]
     assert reader.texts("#list .event") == ["merged", "split", "split", "new"]
     listed = {}
@@ -181,22 +216,45 @@ def test_changes_are_listed_under_the_stored_ids(read, cli, tmp_path):
     assert sorted(int(label) for _, label, _ in reader.members()) == list(range(7))
 
 
+def test_a_community_that_returns_is_shown_as_back(read, cli, tmp_path):
+    run, groups = tmp_path / "run", [clique(range(6)), clique(range(10, 15))]
+    for night in (groups, groups[:1], groups):
+        source = write_parquet(tmp_path / "edges.parquet", [e for own in night for e in own])
+        cli("extract", source, "--out", run, "--previous", run, "--overwrite", "--master", "none")
+    reader = read(run)
+    assert reader.texts("#events button") == ["1 returned", "1 same"]
+    assert reader.texts("#list .event") == ["returned"]
+    assert reader.text("tr.change .wide").startswith("Back from an earlier run")
+
+
 def test_a_page_over_budget_keeps_exact_totals_and_says_what_it_lacks(run, read, cli, monkeypatch):
     small = functools.partial(PageBudget, communities=40, members=60)
     monkeypatch.setattr("sparkdense.report.page.PageBudget", small)
-    reader, rows = read(run), shown_rows(cli, run)
-    listed = reader.rows()
-    assert 0 < len(listed) < len(rows)
-    assert listed == rows[: len(listed)]
+    reader, rows = read(run), shown_rows(cli, run, "size")
+    listed, top = reader.rows(), int(reader.text("#left-out").split("Only the ")[1].split()[0])
+    assert 0 < top <= len(listed) < len(rows)
+    assert set(listed) == {*rows[:top], *shown_rows(cli, run)[:top]}
     assert reader.totals() == stored_record(run)["found"]
-    assert f"Only the {len(listed)} largest communities" in reader.text("#left-out")
-    assert f"the {len(listed)} largest of {len(rows)}" in reader.text("#list-status")
+    assert f"the {len(listed)} largest or most significant of {len(rows)}" in reader.text(
+        "#list-status"
+    )
     reader.open(0)
     members = reader.members()
     assert set(members) < set(shown_members(cli, run, 0))
     assert f"leaves out {rows[0][1] - len(members)} more" in reader.text("#members-left-out")
     _, *arguments = shlex.split(reader.text("#members-left-out code"))
     assert len(shown(cli, *arguments[1:])) == rows[0][1]
+
+
+def test_a_page_over_budget_keeps_the_most_significant(read, cli, tmp_path, monkeypatch):
+    stars = [(f"hub{hub}", f"leaf{hub}-{leaf}") for hub in range(5) for leaf in range(30)]
+    ring = [(f"account{a}", f"product{p}") for a in range(12) for p in range(12)]
+    run = publish(tmp_path / "run", stars + ring, Cosine(), "bipartite")
+    small = functools.partial(PageBudget, communities=3)
+    monkeypatch.setattr("sparkdense.report.page.PageBudget", small)
+    reader, first = read(run), shown_rows(cli, run)[0]
+    assert (first[:2], reader.rows()[0]) == ((5, 24), first)
+    assert len(reader.rows()) <= 3
 
 
 def test_the_overview_states_the_run(read, tmp_path):
@@ -211,7 +269,7 @@ def test_the_overview_states_the_run(read, tmp_path):
     assert reader.text("#share-vertices") == f"{share:.1%} of the graph"
     times = [(stage, f"{seconds:,.2f} s") for stage, seconds in record["stages"].items()]
     assert reader.cells("#stages tr:not(.total)", "th", ".number") == times
-    assert whole(reader.text("#count-largest")) == reader.rows()[0][1]
+    assert whole(reader.text("#count-largest")) == max(row[1] for row in reader.rows())
 
 
 @pytest.mark.parametrize(
@@ -231,4 +289,4 @@ def test_the_slider_finds_communities_where_the_run_found_none(read, tmp_path):
     )
     assert reader.rows() == []
     reader.slide(0.93)
-    assert reader.rows() == [(0, 6, 14, "0.933")]
+    assert [row[:4] for row in reader.rows()] == [(0, 6, 14, "0.933")]

@@ -113,6 +113,7 @@ def overlapping_members(graph, roles, seed):
     ("kind", "roles"),
     [
         ("undirected", [Role.MEMBER]),
+        ("undirected", [Role.FAN, Role.CENTER]),
         ("directed", [Role.FAN, Role.CENTER]),
         ("directed", [Role.CORE, Role.PRE, Role.POST]),
         ("bipartite", [Role.LEFT, Role.RIGHT]),
@@ -120,6 +121,8 @@ def overlapping_members(graph, roles, seed):
 )
 def test_overlapping_communities_are_sketched_exactly(kind, roles, budget, seed):
     _, graph, edges = loaded(seed, kind)
+    if kind == "undirected" and Role.FAN in roles:
+        edges |= {(dst, src) for src, dst in edges}
     found = overlapping_members(graph, roles, seed)
     table, members = rank_communities(found, count_inner_edges(graph, found), kind, Thresholds())
     tables = sketch_communities(graph, table, members, budget)

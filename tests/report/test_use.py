@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from sparkdense.methods.cosine import Cosine
+from sparkdense.methods.grow import Grow
+from sparkdense.methods.web import Web
 from tests.report.results import add_topics, publish, villages
 from tests.support.graphs import ListSource, clique
 
@@ -32,6 +34,7 @@ INKED_CELLS = """canvas => {
     const centres = Array.from({length: 20}, (_, at) => Math.floor((at + 0.5) / 20 * width));
     return centres.flatMap(y => centres.map(x => data[4 * (y * width + x) + 3] > 0));
 }"""
+PLACES = "all => all.map(e => [e.x1 ?? e.cx, e.y1 ?? e.cy].map(at => at.baseVal.value))"
 
 
 def test_names_stay_text_and_only_web_addresses_are_links(read, tmp_path):
@@ -115,11 +118,26 @@ def test_everything_works_by_keyboard(read, tmp_path):
     assert reader.ids() == [1]
     press("Backspace", "Backspace")
     tab_to("[data-sort=size] button")
-    press("Enter")
+    press("Enter", "Enter")
     assert reader.page.locator("[aria-sort=ascending]").text_content() == "Size"
     tab_to("tr.community button")
     press("Enter")
     assert reader.text("dialog[open] h2") == "Community 2"
+
+
+@pytest.mark.parametrize("options", [Web(min_degree=3), Grow()])
+def test_the_charts_beside_the_matrix_hold_their_points_and_labels(options, read, tmp_path):
+    page = read(publish(tmp_path / "run", villages(), options), width=1400).page
+    for name in ("distribution", "scatter"):
+        label = page.locator(f"#{name}-chart text", has_text="size in vertices").bounding_box()
+        assert label["y"] + label["height"] <= page.locator(f"#{name}-caption").bounding_box()["y"]
+    assert page.locator("#scatter-chart canvas").evaluate("c => c.height === c.clientHeight")
+    grid, points = (
+        np.array(page.locator(f"#distribution-chart {part}").evaluate_all(PLACES))
+        for part in (".grid", ".point")
+    )
+    assert (grid.min(axis=0) <= points + 1e-6).all()
+    assert (points - 1e-6 <= grid.max(axis=0)).all()
 
 
 def test_nothing_overflows_a_phone(read, tmp_path):

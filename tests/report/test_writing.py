@@ -14,7 +14,8 @@ from sparkdense.report.budget import PageBudget, select
 from sparkdense.report.catalogue import read_catalogue
 from sparkdense.report.distribution import size_distribution
 from sparkdense.report.page import build_page
-from sparkdense.results.store import StoredResult, write_record
+from sparkdense.results.markers import write_record
+from sparkdense.results.store import StoredResult
 from sparkdense.storage.locations import ArrowLocation, locate
 from tests.report.results import publish, villages
 from tests.support.commands import stored_record
@@ -62,6 +63,18 @@ def test_a_failed_write_leaves_the_earlier_report(run, cli, tmp_path, monkeypatc
     assert "No space left" in cli("report", run, "--out", out).err
     assert out.read_bytes() == earlier
     assert sorted(os.listdir(tmp_path)) == ["report.html", "run"]
+
+
+def test_a_file_that_cannot_be_read_is_not_taken_for_absent(run, cli, tmp_path, monkeypatch):
+    def fail_on_pages(location, original=ArrowLocation.open):
+        if location.name.endswith(".html"):
+            raise OSError("Connection reset")
+        return original(location)
+
+    (out := tmp_path / "mine.html").write_text("mine")
+    monkeypatch.setattr(ArrowLocation, "open", fail_on_pages)
+    assert "Cannot check" in cli("report", run, "--out", out).err
+    assert out.read_text() == "mine"
 
 
 def test_a_missing_or_damaged_result_is_refused(run, cli, tmp_path):
@@ -113,6 +126,7 @@ def test_the_selection_has_the_largest_of_every_step_and_names_them(run, communi
     assert len(selection.communities) <= communities
     assert 0 < len(selection.positions) <= 130
     tops = {c for step in range(100) for c in catalogue.at(step)[: selection.top]}
+    tops |= set(catalogue.significant(catalogue.own_step)[: selection.top])
     assert tops == set(selection.communities)
     for community in tops:
         start, stop = (catalogue.communities[end][community] for end in ("start", "stop"))

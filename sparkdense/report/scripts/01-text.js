@@ -45,6 +45,17 @@ function decimals(value) {
   return (isTie ? (2 * Math.round(value * 500)) / 1000 : value).toFixed(3);
 }
 
+// One decimal, as `show` prints a significance. Format version 1 has none.
+const oneDecimal = new Intl.NumberFormat("en-US", {
+  minimumFractionDigits: 1,
+  maximumFractionDigits: 1,
+}).format;
+const tenths = (value) => (value === undefined ? "–" : oneDecimal(value).replace("-", "−"));
+const roughly = (value) => {
+  if (value < 0.01) return "under 0.01";
+  return number(value < 100 ? Number(value.toPrecision(2)) : Math.round(value));
+};
+
 const CONTROL = /[\u0000-\u001f\u007f-\u009f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
 const printable = (text) =>
   text.replace(CONTROL, (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, "0")}`);

@@ -36,6 +36,7 @@ function countBelow(rising, value) {
 const data = await unpack();
 const { graph, members, steps } = data;
 const edgeWord = graph.kind === "directed" ? "arc" : "edge";
+const hasSignificance = "significance" in data.communities;
 const positions = fromGaps(members.position_gaps);
 const firstTarget = runningTotals(data.edges.counts);
 const targets = fromGaps(data.edges.target_gaps);
@@ -55,12 +56,13 @@ const allCommunities = data.communities.size.map((_, at) => {
 
 // Gives them the ids that they have at this step: the stored ones, or those that `cut` would give.
 function communitiesAt(step) {
-  const listed = allCommunities
-    .filter((community) => community.first_step <= step && step <= community.last_step)
-    .slice(0, steps[step].listed);
-  listed.forEach(
-    (community, rank) => (community.id = step === data.ownStep ? data.ids[rank] : rank),
-  );
+  const isOwn = step === data.ownStep;
+  const listed = isOwn
+    ? data.ownListed.map((at) => allCommunities[at])
+    : allCommunities
+        .filter((community) => community.first_step <= step && step <= community.last_step)
+        .slice(0, steps[step].listed);
+  listed.forEach((community, rank) => (community.id = isOwn ? data.ids[rank] : rank));
   return listed;
 }
 
@@ -76,6 +78,20 @@ for (const change of data.changes?.rows ?? []) {
 const scoreOf = (member) => members.score[member] ?? -Number.MAX_VALUE;
 const byMerit = (a, b) => scoreOf(b) - scoreOf(a) || members.degree[b] - members.degree[a] || a - b;
 const membersOf = (community) => range(community.firstMember, community.endMember);
+const drawnOf = (community) =>
+  membersOf(community).filter((member) => members.drawn_up_to[member] >= community.size);
+
+// The order of the summary: by links among the drawn members, then by degree.
+function byConnection(community) {
+  const links = new Map(drawnOf(community).map((member) => [member, 0]));
+  for (const member of links.keys()) {
+    for (const target of targetsOf(member).filter((other) => links.has(other))) {
+      for (const end of [member, target]) links.set(end, links.get(end) + 1);
+    }
+  }
+  const linksOf = (member) => links.get(member) ?? 0;
+  return (a, b) => linksOf(b) - linksOf(a) || members.degree[b] - members.degree[a] || a - b;
+}
 
 // The first `count` in the order of `compare`, without sorting a community of a million.
 function firstMembers(community, count, compare) {

@@ -15,16 +15,19 @@ function linearAxis(top, label) {
   };
 }
 
+// It begins and ends at a tick, so that every point lies inside the grid.
 function logAxis(low, high) {
-  const [from, to] = [Math.log10(low) - 0.08, Math.log10(high) + 0.08];
-  const factors = to - from < 1 ? [1, 1.5, 2, 3, 5, 7] : to - from < 2.6 ? [1, 2, 5] : [1];
-  const stride = Math.ceil((to - from) / 7);
-  const share = (value) => (Math.log10(value) - from) / (to - from);
-  const ticks = range(Math.floor(from), Math.ceil(to) + 1)
-    .filter((power) => power % stride === 0)
-    .flatMap((power) => factors.map((factor) => factor * 10 ** power))
-    .filter((tick) => share(tick) >= 0 && share(tick) <= 1);
-  return { ticks: ticks.length ? ticks : [low], label: compact, share };
+  const [first, last] = [Math.log10(low), Math.log10(high)];
+  const factors = last - first < 0.7 ? [1, 1.5, 2, 3, 5, 7] : last - first < 2.2 ? [1, 2, 5] : [1];
+  const stride = Math.max(1, Math.ceil((last - first) / 6));
+  const all = range(Math.floor(first / stride) - 1, Math.ceil(last / stride) + 2).flatMap((power) =>
+    factors.map((factor) => Number(`${factor}e${power * stride}`)),
+  );
+  const start = all.findLastIndex((tick) => tick <= low);
+  const stop = all.findIndex((tick) => tick >= high);
+  const ticks = all.slice(start, Math.max(stop, start + 1) + 1);
+  const share = (value) => Math.log(value / ticks[0]) / Math.log(ticks.at(-1) / ticks[0]);
+  return { ticks, label: compact, share };
 }
 
 const densityAxis = linearAxis(1, (tick) => tick.toFixed(1));
@@ -32,7 +35,7 @@ const densityAxis = linearAxis(1, (tick) => tick.toFixed(1));
 // Clears a chart and draws its grid. `x` and `y` give a value's place in pixels.
 function plot(id, { across, up, acrossTitle, upTitle, description }) {
   const { clientWidth: width, clientHeight: height } = byId(id);
-  const [left, right, top, bottom] = [48, width - 10, 24, height - 34];
+  const [left, right, top, bottom] = [48, width - 14, 26, height - 36];
   const x = (value) => left + across.share(value) * (right - left);
   const y = (value) => bottom - up.share(value) * (bottom - top);
   const root = svg(
@@ -98,5 +101,11 @@ const describe = ({ size, edges, density }) =>
 
 function showCommunityTip(event, community) {
   const title = html("strong", {}, `Community ${community.id}`);
-  showTip(event, title, describe(community), html("span", {}, memberNames(community, 4)));
+  showTip(
+    event,
+    title,
+    describe(community),
+    hasSignificance && `significance ${tenths(community.significance)}`,
+    html("span", {}, memberNames(community, 4)),
+  );
 }

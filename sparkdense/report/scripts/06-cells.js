@@ -78,7 +78,7 @@ function describeCells({ low, high }) {
     "matrix-cells",
     sides[graph.kind],
     isBinned &&
-      `A cell is ${number(down)} × ${number(across)} vertices${isSqueezed ? ", and more in the shaded margin" : ""}. `,
+      `A cell is ${down * across > 1 ? `${number(down)} × ${number(across)} vertices` : "one pair"}${isSqueezed ? ", and more in the shaded margin" : ""}. `,
     steps.length === 1 &&
       steps[0].communities > 1 &&
       "A vertex in several communities stands with the largest. ",

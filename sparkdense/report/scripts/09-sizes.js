@@ -36,8 +36,6 @@ function drawDistribution() {
     const hover = { pointermove: (event) => showTip(event, words), pointerleave: hideTip };
     root.append(svg("circle", { class: "point", cx: x(size), cy: y(height), r: 5, ...hover }));
   }
-  const fit = line ? "with a least-squares line" : "too few to fit a slope";
-  put("distribution-caption", `Bins of sizes on log-log axes, ${fit}.`);
 }
 
 function drawScatter() {
@@ -51,18 +49,18 @@ function drawScatter() {
   const chart = byId("scatter-chart");
   const pen = penFor(chart.appendChild(html("canvas")));
   const radius = state.listed.length > 300 ? 2.5 : 4;
-  Object.assign(pen, {
-    fillStyle: colour("blue"),
-    globalAlpha: state.listed.length > 50 ? 0.5 : 0.9,
-  });
-  const taken = new Set();
-  for (const { size, density } of state.listed) {
-    const pixel = Math.round(x(size)) * 4096 + Math.round(y(density));
-    if (taken.has(pixel)) continue;
-    taken.add(pixel);
-    pen.beginPath();
-    pen.arc(x(size), y(density), radius, 0, 2 * Math.PI);
-    pen.fill();
+  pen.globalAlpha = state.listed.length > 50 ? 0.6 : 0.9;
+  for (const standsOut of [false, true]) {
+    pen.fillStyle = colour(standsOut ? "orange" : "blue");
+    const taken = new Set();
+    for (const { size, density, significance } of state.listed) {
+      const pixel = Math.round(x(size)) * 4096 + Math.round(y(density));
+      if (significance > 0 !== standsOut || taken.has(pixel)) continue;
+      taken.add(pixel);
+      pen.beginPath();
+      pen.arc(x(size), y(density), radius, 0, 2 * Math.PI);
+      pen.fill();
+    }
   }
 
   const communityUnder = (event) => {
@@ -84,8 +82,17 @@ function drawScatter() {
     const community = communityUnder(event);
     if (community) openCommunity(community, state.listed);
   };
-  const { listed, communities } = steps[state.step];
+}
+
+// The charts get the height that the captions leave, so both captions are written first.
+function drawSizes() {
+  const { listed, communities, sizes } = steps[state.step];
+  const fit = sizes.line ? "with a least-squares line" : "too few to fit a slope";
+  put("distribution-caption", `Bins of sizes on log-log axes, ${fit}.`);
   const which =
-    listed < communities ? `each of the ${number(listed)} largest communities` : "each community";
-  put("scatter-caption", `A point for ${which}. Click one to open it.`);
+    listed < communities ? `each of the ${number(listed)} listed communities` : "each community";
+  const colours = hasSignificance ? ", orange if it stands out" : "";
+  put("scatter-caption", `A point for ${which}${colours}. Click one to open it.`);
+  drawDistribution();
+  drawScatter();
 }

@@ -1,14 +1,19 @@
 // The table of communities: sorted, searched, and grouped by topic.
 
-const list = { sortBy: "size", direction: -1, wasSorted: false, topicsShown: 8 };
-const LIST_COLUMNS = 5;
+const list = {
+  sortBy: hasSignificance ? "significance" : "size",
+  direction: -1,
+  wasSorted: false,
+  topicsShown: 8,
+};
+const LIST_COLUMNS = document.querySelectorAll("#list thead th").length;
 
 // Names may hold commas.
 const dotted = (names) =>
   names.flatMap((name, at) => [at > 0 && html("span", { class: "dot" }, " · "), name]);
 
 function memberNames(community, count) {
-  const first = firstMembers(community, count, matchesFirst(byMerit));
+  const first = firstMembers(community, count, matchesFirst(byConnection(community)));
   // A vertex may have two roles.
   const named = new Map(first.map((member) => [labelOf(member), memberMatches(member)]));
   const names = [...named].map(([label, isFound]) => isolated(shorten(label, 48), isFound));
@@ -26,7 +31,7 @@ function communityRow(community, order, isGrouped) {
   bar.style.width = `${100 * density}%`;
   const sides =
     left_size > 0 &&
-    html("span", { class: "aside sides" }, `${number(left_size)} × ${number(right_size)}`);
+    html("td", { class: "number aside sides" }, `${number(left_size)} × ${number(right_size)}`);
   const event =
     atOwnStep() &&
     change &&
@@ -41,9 +46,15 @@ function communityRow(community, order, isGrouped) {
       { class: "number" },
       html("button", { type: "button", class: "plain", "aria-label": `Open community ${id}` }, id),
     ),
-    html("td", { class: "number" }, sides, html("span", { class: "size" }, number(size))),
-    html("td", { class: "number" }, number(edges)),
-    html("td", { class: "number" }, html("span", { class: "bar" }, bar), decimals(density)),
+    html("td", { class: "number size" }, number(size)),
+    sides,
+    html("td", { class: "number edges" }, number(edges)),
+    html("td", { class: "number density" }, html("span", { class: "bar" }, bar), decimals(density)),
+    html(
+      "td",
+      { class: `number significance ${community.significance > 0 ? "stands-out" : "aside"}` },
+      tenths(community.significance),
+    ),
     html(
       "td",
       { class: "wide" },
@@ -81,7 +92,8 @@ function topicRow(communities) {
 function listStatus(matching) {
   const { communities, listed } = steps[state.step];
   if (!communities) return "No community is this dense. Move the slider to the left.";
-  const all = `${listed < communities ? `the ${number(listed)} largest of ` : ""}${countedCommunities(communities)}`;
+  const which = atOwnStep() && steps[state.step].significant ? "or most significant " : "";
+  const all = `${listed < communities ? `the ${number(listed)} largest ${which}of ` : ""}${countedCommunities(communities)}`;
   const labels = present([data.topics && "topics", data.changes && "changes"]).join(" and ");
   return present([
     state.query ? `Found in ${number(matching)} of ${all}.` : `Listing ${all}.`,
@@ -94,7 +106,7 @@ function drawList() {
   const { sortBy, direction, topicsShown } = list;
   const sorted = state.listed
     .filter(communityMatches)
-    .sort((a, b) => direction * (a[sortBy] - b[sortBy]));
+    .sort((a, b) => direction * (a[sortBy] - b[sortBy] || 0));
   byId("grouping").hidden = !(data.topics && atOwnStep());
   const isGrouped = !byId("grouping").hidden && byId("by-topic").checked;
   const groups = isGrouped ? groupByTopic(sorted) : [[null, sorted]];

@@ -115,9 +115,7 @@ function pictureOf(rows, columns, hasEdge) {
 }
 
 function drawPicture(community) {
-  const drawn = membersOf(community).filter(
-    (member) => members.drawn_up_to[member] >= community.size,
-  );
+  const drawn = drawnOf(community);
   const linked = drawnEdges(drawn);
   const hasEdge = (row, column) => linked.get(row).has(column);
   let rows = drawn.filter((member) => !NOT_ROWS.includes(roleOf(member)));

@@ -91,8 +91,19 @@ function drawMeasures(community) {
   put(
     "community-measures",
     tile("Vertices", number(size), left_size > 0 && sides.join(" × ")),
-    tile(edgeWord === "arc" ? "Arcs" : "Edges", number(edges)),
+    tile(
+      edgeWord === "arc" ? "Arcs" : "Edges",
+      number(edges),
+      hasSignificance && `and ${number(community.outside_edges)} that cross its border`,
+    ),
     tile("Density", decimals(density), steps.length > 1 && thresholds),
+    tile(
+      "Significance",
+      tenths(community.significance),
+      hasSignificance
+        ? `chance gives ${roughly(community.expected_edges)} ${edgeWord}s`
+        : "missing in format version 1",
+    ),
   );
   const tags = (keywords ?? []).map((word) =>
     html("span", { class: "tag" }, isolated(printable(word), keywordMatches(word))),

@@ -1,6 +1,6 @@
-// What is new, gone, merged and split since the previous run.
+// What is new, back, gone, merged and split since the previous run.
 
-const EVENTS = ["new", "gone", "merged", "split", "grew", "shrank", "same"];
+const EVENTS = ["new", "returned", "gone", "merged", "split", "grew", "shrank", "same"];
 const MOST_RELATED = 20;
 
 // An id that opens its community, if that still exists and is on the page.
@@ -18,6 +18,7 @@ function changeInWords({ event, related, size, previous_size: before }) {
     separated(related.slice(0, MOST_RELATED).map(communityLink), ", "),
     related.length > MOST_RELATED && ` and ${number(related.length - MOST_RELATED)} more`,
   ];
+  if (event === "returned") return "Back from an earlier run";
   if (event === "merged" && size === null) return ["Merged into ", others];
   if (event === "split" && before === null) return ["Split from ", others];
   if (related.length) return [event === "merged" ? "Merged with " : "Split with ", others];

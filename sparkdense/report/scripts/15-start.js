@@ -2,15 +2,17 @@
 
 views.push(drawTotals);
 if (byId("threshold")) setUpThreshold();
+if (byId("foremost")) views.push(drawForemost);
 if (byId("matrix")) setUpMatrix();
-if (byId("sizes")) views.push(drawDistribution, drawScatter);
+if (byId("sizes")) views.push(drawSizes);
 if (byId("list")) setUpList();
 if (byId("changes")) setUpChanges();
 setUpCommunity();
 setStep(data.ownStep);
 
 // The list keeps its opened rows; only what is drawn to size or in fixed colours is redrawn.
-const redrawCharts = () => views.filter((view) => view !== drawList).forEach((view) => view());
+const charts = views.filter((view) => view !== drawList && view !== drawForemost);
+const redrawCharts = () => charts.forEach((view) => view());
 let drawnWidth = document.body.clientWidth;
 new ResizeObserver(() => {
   if (drawnWidth === document.body.clientWidth) return;

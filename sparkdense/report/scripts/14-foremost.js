@@ -1,0 +1,44 @@
+// The few communities that stand out most from chance, at the head of the page.
+
+const FOREMOST = 3;
+
+function foremostCard(community, order) {
+  const { id, size, edges, expected_edges: expected, significance } = community;
+  return button(
+    "foremost",
+    () => openCommunity(community, order),
+    html(
+      "span",
+      { class: "foremost-head" },
+      html("strong", {}, `Community ${id}`),
+      html("span", { class: "tag event" }, `significance ${tenths(significance)}`),
+    ),
+    html("span", { class: "foremost-names" }, memberNames(community, 8)),
+    html(
+      "span",
+      { class: "aside" },
+      `${countedVertices(size)}, ${counted(edges, edgeWord)}; chance gives ${roughly(expected)}`,
+    ),
+  );
+}
+
+function drawForemost() {
+  const { significant, communities } = steps[state.step];
+  const order = state.listed
+    .filter((community) => community.significance > 0)
+    .sort((a, b) => b.significance - a.significance);
+  const share = `${number(significant)} of ${countedCommunities(communities)}`;
+  const verdict = significant
+    ? `${share} ${significant === 1 ? "has" : "have"} a significance above 0: more inner ${edgeWord}s than their members’ degrees explain.`
+    : "No community has a significance above 0: a random graph with these degrees could hold the like of each.";
+  put(
+    "foremost-caption",
+    hasSignificance
+      ? verdict
+      : "Significance is missing: format version 1 did not keep it. Run extract again to get it.",
+  );
+  put(
+    "foremost-cards",
+    order.slice(0, FOREMOST).map((community) => foremostCard(community, order)),
+  );
+}
