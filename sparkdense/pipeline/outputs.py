@@ -1,6 +1,7 @@
 """The tables of a result: from what a method found, or from a stored hierarchy cut anew."""
 
 import dataclasses
+from typing import Any
 
 import pyarrow as pa
 
@@ -63,7 +64,7 @@ def recut(
     """What a fresh run with these thresholds would give. None keeps the stored one."""
     earlier, hierarchy = stored.record, stored.hierarchy()
     given = {"min_density": min_density, "min_size": min_size, "min_significance": min_significance}
-    chosen = {
+    chosen: dict[str, Any] = {
         name: earlier["options"].get(name) if value is None else value
         for name, value in given.items()
     }

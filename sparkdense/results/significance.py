@@ -52,7 +52,7 @@ def chance_columns(
     cost += choice_costs(float(len(pools[1])), right)
     dominant = np.flatnonzero(2 * np.maximum(out_volume, in_volume) > arcs)
     classes = [_class_sizes(pool) for pool in pools] if len(dominant) else []
-    for community in dominant:
+    for community in dominant.tolist():
         sides = list(zip(classes, degrees, ends_of(community), strict=True))
         by_degree = sum(
             _cost_by_class(available, _class_sizes(degree[chosen]))

@@ -36,7 +36,7 @@ def summary_lines(output: Output) -> list[str]:
         f"Graph: {graph['kind']}, {counted(graph['vertices'], 'vertex', 'vertices')}, "
         f"{counted(graph['edges'], edge)} "
         f"({counted(read['records'], 'record')}; dropped {', '.join(dropped)})",
-        f"Method: {', '.join([options['method'], *thresholds])}",
+        f"Method: {', '.join([options['method'], *thresholds])}{_place(record)}",
         *(f"Approximation: {text}" for text in record["approximations"]),
         *(f"Note: {text}" for text in record["notes"]),
     ]
@@ -47,6 +47,13 @@ def summary_lines(output: Output) -> list[str]:
         events = ", ".join(f"{n:,} {event}" for event, n in record["previous"]["events"].items())
         lines.append(f"Since {record['previous']['path']}: {events or 'nothing'}.")
     return lines
+
+
+def _place(record: dict[str, Any]) -> str:
+    master = record.get("master")
+    if master is None or "cut_from" in record:
+        return ""
+    return "; in this process" if master == "none" else f"; on Spark, {master}"
 
 
 def _found_lines(output: Output, edge: str) -> list[str]:

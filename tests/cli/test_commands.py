@@ -10,7 +10,12 @@ import pytest
 
 from sparkdense.engine.launch.local_master import local_settings
 from tests.report.results import villages
-from tests.support.commands import stored_record, stored_tables, write_parquet
+from tests.support.commands import (
+    in_process_of_its_own,
+    stored_record,
+    stored_tables,
+    write_parquet,
+)
 from tests.support.graphs import awkward_graph, clique
 
 ROOT = Path(__file__).parents[2]
@@ -32,6 +37,7 @@ def test_extract_writes_the_result_and_a_summary(cli, edges, tmp_path):
     outcome = cli("extract", edges, "--out", tmp_path / "run")
     assert "Found 2 communities with 7 vertices" in outcome.out
     assert "ann, bob, cy, dee" in outcome.out
+    assert "min size 3; in this process" in outcome.out
     assert "similarity ..." in outcome.err
     tables, record = stored_tables(tmp_path / "run"), stored_record(tmp_path / "run")
     sides = {"left_size": None, "right_size": None}
@@ -51,7 +57,7 @@ def test_extract_writes_the_result_and_a_summary(cli, edges, tmp_path):
 
 def test_extract_on_spark_gives_the_same(cli, edges, result, tmp_path):
     flags = "--master", "local[2]", "--block-size", 8
-    assert cli("extract", edges, "--out", tmp_path / "spark", *flags).status == 0
+    assert "on Spark, local[2]" in cli("extract", edges, "--out", tmp_path / "spark", *flags).out
     assert stored_record(tmp_path / "spark")["master"] == "local[2]"
     assert stored_tables(tmp_path / "spark") == stored_tables(result)
 
@@ -138,10 +144,11 @@ def test_a_missing_or_old_java_gets_one_line(cli, edges, tmp_path, monkeypatch, 
         (tmp_path / "jdk/bin/java").touch(0o755)
         (tmp_path / "jdk/release").write_text(f'JAVA_VERSION="{release}"')
     monkeypatch.setenv("JAVA_HOME", str(tmp_path / "jdk"))
-    outcome = cli("extract", edges, "--out", tmp_path / "run")
+    flags = "--out", tmp_path / "run", "--master", "local[2]"
+    outcome = in_process_of_its_own("extract", edges, *flags)
     assert outcome.status == 2
     assert re.search(f"{message}.*install Java 17", outcome.err.splitlines()[-1])
-    assert cli("extract", edges, "--out", tmp_path / "run", "--master", "none").status == 0
+    assert cli("extract", edges, "--out", tmp_path / "run").status == 0
 
 
 def test_local_settings_follow_the_input_and_the_machine():
