@@ -68,7 +68,7 @@ def _sample(edges: np.ndarray, draw: np.random.Generator) -> np.ndarray:
 def ring_rows() -> Iterator[list[object]]:
     """For each attack, the F of `grow`'s best match, and that community's rank by significance."""
     whole = _edges("bipartite/amazon-video-games.txt.gz", "bipartite")
-    draw = np.random.default_rng(1)
+    draw = np.random.default_rng(2)
     for name, edges, densities in (
         ("2,000 × 2,000", _sample(whole, draw), (0.04, 0.1, 0.2, 0.5)),
         ("whole", whole, (0.04, 0.2)),

@@ -31,10 +31,14 @@ class GraphOptions(Options):
 
 def choose_kind(source: EdgeSource, method: Method, asked: Kind | None) -> Kind:
     """The kind asked for, else bipartite if the file says so, else the method's own."""
-    has_sides = source.declared_kind == "bipartite"
+    has_sides = source.declared_kind == "bipartite" and (
+        "bipartite" in method.kinds or getattr(source, "sides_may_clash", True)
+    )
     kind = asked or ("bipartite" if has_sides else method.kinds[0])
     if kind not in method.kinds:
-        remedy = "choose another --method" if has_sides else f"use --kind {method.kinds[0]}"
+        remedy = f"use --kind {method.kinds[0]}"
+        if has_sides:
+            remedy = f"choose another --method, or {remedy} if both columns name the same things"
         raise InputError(f"--method {method.name} does not take {kind} graphs: {remedy}.")
     return kind
 
