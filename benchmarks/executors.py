@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.checking import check_answer
-from benchmarks.inputs import graph_file
-from benchmarks.measuring import WORK, compile_package, extract, print_table
+from benchmarks.inputs import graph_file, warm_up
+from benchmarks.measuring import WORK, extract, print_table
 
 DISTRIBUTED = ("read", "clean", "similarity")
 BLOCK_SIZES = {"web-10M": 5_000_000, "web-100M": 16_000_000}
@@ -78,8 +78,7 @@ def main() -> None:
     parts = [*BLOCK_SIZES, "volume"]
     parser.add_argument("parts", nargs="*", default=parts, help=f"of {', '.join(parts)}")
     chosen = parser.parse_args().parts
-    compile_package()
-    extract(graph_file("com-dblp"), "--block-size", 500_000)  # compiles the kernels
+    warm_up()
     times = [f"{stage}, s" for stage in DISTRIBUTED]
     rows = (row for graph in chosen if graph != "volume" for row in executor_rows(graph))
     print_table(["graph", "executors", *times, "speed-up", "longest / median"], rows)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from benchmarks.measuring import DATA, WORK, sparkdense
+from benchmarks.measuring import DATA, WORK, compile_package, extract, sparkdense
 from sparkdense.engine.in_process import DriverEngine
 from sparkdense.engine.run import Run
 from sparkdense.formats import InputOptions, open_edges
@@ -122,3 +122,9 @@ def graph_file(name: str) -> Path:
         pq.write_table(pa.table({"src": src, "dst": dst}), path.with_suffix(".unfinished"))
         path.with_suffix(".unfinished").rename(path)
     return path
+
+
+def warm_up() -> None:
+    """Compile the package, and the kernels of `cosine` for one block and for many."""
+    compile_package()
+    extract(graph_file("com-dblp"), "--block-size", 500_000)

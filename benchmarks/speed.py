@@ -8,12 +8,11 @@ import sys
 from collections.abc import Iterator
 
 from benchmarks.checking import check_answer
-from benchmarks.inputs import graph_file
+from benchmarks.inputs import graph_file, warm_up
 from benchmarks.measuring import (
     WORK,
     Failed,
     Measurement,
-    compile_package,
     extract,
     measure,
     print_table,
@@ -124,10 +123,9 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=PARTS, help=f"of {', '.join(PARTS)}")
     parser.add_argument("--limit", type=float, default=600, help="seconds for each peer")
     arguments = parser.parse_args()
-    compile_package()
+    warm_up()
     for name in OURS:
         run("cnr-2000", name, arguments.limit)  # compiles the kernels
-    extract(graph_file("com-dblp"), "--block-size", 500_000)  # and those for many blocks
 
     results: dict[tuple[str, str], Measurement] = {}
     rows = []

@@ -3,25 +3,55 @@
 import collections
 import dataclasses
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, TypedDict
 
 import numpy as np
 import pyarrow as pa
 
 from sparkdense.engine.operations import Shards, Shared, split_by_task
-from sparkdense.engine.packets import Packet, concatenate
-from sparkdense.engine.run import Run, Saved
-from sparkdense.graph.blocks import IN, OUT, Graph
+from sparkdense.engine.packets import concatenate
+from sparkdense.engine.run import Run
+from sparkdense.graph.blocks import IN, OUT, Block, Graph, Placement
 from sparkdense.graph.costs import Shape, check_driver_fits, choose_block_count
-from sparkdense.graph.edge_source import ChunkEncoder, EdgeSource, Kind
+from sparkdense.graph.edge_source import Chunk, ChunkEncoder, EdgeSource, Kind
 from sparkdense.graph.kernels.adjacency import entry_keys, rows_from_keys
-from sparkdense.graph.vertex_ids import IdCollector, common_type, look_up
+from sparkdense.graph.vertex_ids import IdCollector, IdTable, common_type, look_up
 from sparkdense.kernels.rows import gather, group, kept_offsets
 from sparkdense.results.vertices import Vertices
 
 # Which weight a repeated edge keeps; None reads no weights.
 KeptWeight = Literal["largest", "smallest"] | None
-_COUNTS = ("records", "loops", "skipped", "mirrored")
+_COUNTS: tuple[Literal["records", "loops", "skipped", "mirrored"], ...] = (
+    "records",
+    "loops",
+    "skipped",
+    "mirrored",
+)
+
+
+class _Read(TypedDict):
+    chunks: Shards[Chunk]
+
+
+class _Cleaned(Placement):
+    counts: dict[str, int]
+    ids: pa.Array
+    names: pa.Array | None
+    left_count: int | None
+    edge_count: int
+    blocks: Shards[Block]
+    block_count: int
+    degree: np.ndarray
+    out_degree: np.ndarray
+    in_degree: np.ndarray
+
+
+class _Weights(TypedDict, total=False):
+    weight: np.ndarray
+
+
+class _Entries(_Weights):
+    key: np.ndarray  # see `entry_keys`
 
 
 def build_graph(
@@ -29,7 +59,7 @@ def build_graph(
 ) -> Graph:
     """Read and clean. With `mirrored`, each record gives both arcs, or both bipartite edges."""
     encode = ChunkEncoder(kind, mirrored, weights is not None, run.chunk_records)
-    read = run.stage("read", lambda: {"chunks": source.read(run, encode)})
+    read = run.stage("read", lambda: _Read(chunks=source.read(run, encode)))
     saved = run.stage("clean", lambda: _clean(run, source, read["chunks"], encode, weights))
     read["chunks"].release()
 
@@ -45,7 +75,7 @@ def build_graph(
         saved["degree"],
         saved["out_degree"],
         saved["in_degree"],
-        run.engine.share({"home": saved["home"], "slot": saved["slot"]}),
+        run.engine.share(Placement(home=saved["home"], slot=saved["slot"])),
         {
             "records": counts["records"],
             "loops": counts["loops"],
@@ -67,8 +97,8 @@ def deal_by_work(work: np.ndarray, block_count: int) -> tuple[np.ndarray, np.nda
 
 
 def _clean(
-    run: Run, source: EdgeSource, chunks: Shards, encode: ChunkEncoder, weights: KeptWeight
-) -> Saved:
+    run: Run, source: EdgeSource, chunks: Shards[Chunk], encode: ChunkEncoder, weights: KeptWeight
+) -> _Cleaned:
     counts, sides = _collect_ids(run, chunks, encode)
     work = np.concatenate([side_work for _, side_work, _ in sides])
     block_count = _fitting_shape(run, [ids for ids, _, _ in sides], counts).blocks
@@ -76,20 +106,22 @@ def _clean(
     left_count = len(sides[0][0]) if encode.kind == "bipartite" else None
 
     tables = [run.engine.share(table) for _, _, table in sides]
-    placement = run.engine.share({"home": home, "slot": slot})
+    placement = run.engine.share(Placement(home=home, slot=slot))
     builder = _BlockBuilder(encode, weights, tables, placement, left_count or 0)
     blocks = run.engine.exchange(block_count, builder.gather, (chunks, builder.route))
     for shared in (*tables, placement):
         shared.release()
 
-    degrees = {
-        name: np.zeros(len(work), np.int32) for name in ("degree", "out_degree", "in_degree")
-    }
-    for block in blocks.stream("ids", *degrees):
-        for name, values in degrees.items():
-            values[block["ids"]] = block[name]
-    arcs = int(degrees["out_degree"].sum(dtype=np.int64))
-    return degrees | {
+    degree, out_degree, in_degree = (np.zeros(len(work), np.int32) for _ in range(3))
+    for block in blocks.stream("ids", "degree", "out_degree", "in_degree"):
+        own = block["ids"]
+        degree[own], out_degree[own] = block["degree"], block["out_degree"]
+        in_degree[own] = block["in_degree"]
+    arcs = int(out_degree.sum(dtype=np.int64))
+    return {
+        "degree": degree,
+        "out_degree": out_degree,
+        "in_degree": in_degree,
         "counts": counts,
         "ids": pa.concat_arrays([ids for ids, _, _ in sides]),
         "names": _names(run, source, [ids for ids, _, _ in sides], encode.mirrored),
@@ -103,8 +135,8 @@ def _clean(
 
 
 def _collect_ids(
-    run: Run, chunks: Shards, encode: ChunkEncoder
-) -> tuple[dict[str, int], list[tuple[pa.Array, np.ndarray, Packet]]]:
+    run: Run, chunks: Shards[Chunk], encode: ChunkEncoder
+) -> tuple[dict[str, int], list[tuple[pa.Array, np.ndarray, IdTable]]]:
     counts = collections.Counter(dict.fromkeys(_COUNTS, 0))
     collectors = {"left": IdCollector(), "right": IdCollector()}
     types = set()
@@ -112,15 +144,22 @@ def _collect_ids(
     for chunk in chunks.stream("id_type", *_COUNTS, *wanted):
         counts.update({name: chunk[name] for name in _COUNTS})
         types.add(chunk["id_type"].type)
-        for side, collector in collectors.items():
-            used = chunk[f"{side}_counts"] > 0  # a vertex with only loops is not in the graph
-            collector.add(chunk[f"{side}_keys"].filter(used), chunk[f"{side}_counts"][used])
+        for collector, (keys, records) in zip(collectors.values(), _sides(chunk), strict=True):
+            collector.add(keys.filter(records > 0), records[records > 0])
         _fitting_shape(run, [collector.merged for collector in collectors.values()], counts)
     id_type = common_type(list(types))
     sides = [collectors["left"].finish(id_type)]
     if encode.kind == "bipartite":
         sides.append(sides[0] if encode.mirrored else collectors["right"].finish(id_type))
     return dict(counts), sides
+
+
+def _sides(chunk: Chunk) -> list[tuple[pa.Array, np.ndarray]]:
+    """Keys and their numbers of records. A vertex with only loops has 0, and is left out."""
+    return [
+        (chunk["left_keys"], chunk["left_counts"]),
+        (chunk["right_keys"], chunk["right_counts"]),
+    ]
 
 
 def _fitting_shape(run: Run, ids: list[pa.Array], counts: dict[str, int]) -> Shape:
@@ -148,11 +187,11 @@ def _names(run: Run, source: EdgeSource, sides: list[pa.Array], mirrored: bool) 
 class _BlockBuilder:
     encode: ChunkEncoder
     weights: KeptWeight
-    tables: list[Shared]
-    placement: Shared
+    tables: list[Shared[IdTable]]
+    placement: Shared[Placement]
     left_count: int
 
-    def route(self, chunk: Packet) -> Iterator[tuple[int, Packet]]:
+    def route(self, chunk: Chunk) -> Iterator[tuple[int, _Entries]]:
         src, dst = self._numbered(chunk)
         weight = chunk.get("weight", np.empty(0))
         if self.encode.kind != "undirected" and chunk["mirrored"]:
@@ -163,23 +202,23 @@ class _BlockBuilder:
                 weight = np.concatenate([weight, weight[mutual]]) if self.weights else weight
         forward, backward = (OUT | IN,) * 2 if self.encode.kind == "undirected" else (OUT, IN)
         placement = self.placement.get()
-        arrays = {"key": entry_keys(src, dst, placement["slot"], forward, backward)}
+        arrays = _Entries(key=entry_keys(src, dst, placement["slot"], forward, backward))
         if self.weights:
             arrays["weight"] = np.concatenate([weight, weight])
         yield from split_by_task(gather(placement["home"], np.concatenate([src, dst])), arrays)
 
-    def _numbered(self, chunk: Packet) -> tuple[np.ndarray, np.ndarray]:
-        def numbers(side: str, table: Shared) -> np.ndarray:
-            used = chunk[f"{side}_counts"] > 0
-            number = np.zeros(len(used), np.int32)
-            number[used] = look_up(table.get(), chunk[f"{side}_keys"].filter(used))
+    def _numbered(self, chunk: Chunk) -> tuple[np.ndarray, np.ndarray]:
+        def numbers(side: int) -> np.ndarray:
+            keys, records = _sides(chunk)[side]
+            number = np.zeros(len(records), np.int32)
+            number[records > 0] = look_up(self.tables[side].get(), keys.filter(records > 0))
             return number
 
-        left = numbers("left", self.tables[0])
-        right = numbers("right", self.tables[1]) if len(chunk["right_keys"]) else left
+        left = numbers(0)
+        right = numbers(1) if len(chunk["right_keys"]) else left
         return gather(left, chunk["src"]), gather(right, chunk["dst"]) + np.int32(self.left_count)
 
-    def gather(self, block: int, inbox: list[Packet]) -> Iterator[Packet]:
+    def gather(self, block: int, inbox: list[_Entries]) -> Iterator[Block]:
         ids = np.flatnonzero(self.placement.get()["home"] == block).astype(np.int32)
         (keys,) = concatenate(inbox, key=np.int64)
         if self.weights:
@@ -188,16 +227,27 @@ class _BlockBuilder:
         else:
             keys.sort()
         rows, direction = rows_from_keys(keys, len(ids))
-        packet = {"block": block, "ids": ids, **rows._asdict(), "direction": direction}
-        packet["degree"] = np.diff(rows.indptr).astype(np.int32)
-        for name, bit in (("out", OUT), ("in", IN)):
+
+        def degree(bit: int) -> np.ndarray:
             kept = rows.indptr
-            if self.encode.kind != "undirected":
+            if self.encode.kind != "undirected" and bit != OUT | IN:
                 kept = kept_offsets(rows.indptr, direction & bit != 0)
-            packet[f"{name}_degree"] = np.diff(kept).astype(np.int32)
-            if self.weights:
-                combine = np.fmax if self.weights == "largest" else np.fmin
-                starts = np.flatnonzero(np.diff(keys >> 2, prepend=-1))
-                given = np.where(keys & bit, weight, np.nan)
-                packet[f"weight_{name}"] = combine.reduceat(given, starts)
+            return np.diff(kept).astype(np.int32)
+
+        packet = Block(
+            block=block,
+            ids=ids,
+            indptr=rows.indptr,
+            columns=rows.columns,
+            direction=direction,
+            degree=degree(OUT | IN),
+            out_degree=degree(OUT),
+            in_degree=degree(IN),
+        )
+        if self.weights:
+            combine = np.fmax if self.weights == "largest" else np.fmin
+            starts = np.flatnonzero(np.diff(keys >> 2, prepend=-1))
+            packet["weight_out"], packet["weight_in"] = (
+                combine.reduceat(np.where(keys & bit, weight, np.nan), starts) for bit in (OUT, IN)
+            )
         yield packet

@@ -23,6 +23,14 @@ class Products(NamedTuple):
     dot: np.ndarray
 
 
+class _Factors(NamedTuple):
+    rows: Rows
+    row_weight: np.ndarray  # empty if all are 1
+    holders: Rows
+    holder_weight: np.ndarray
+    earlier_only: bool
+
+
 def row_products(
     first: Rows,
     second: Rows,
@@ -42,29 +50,20 @@ def row_products(
         holders = Rows(indptr, row_of_entries(second)[order])
         first_weight, holder_weight = weights[0], weights[1][order]
 
+    factors = _Factors(first, first_weight, holders, holder_weight, earlier_only)
     second_count = len(second.indptr) - 1
     total = np.zeros(second_count, np.int64)
     capacity = min(BATCH_PAIRS, (len(first.indptr) - 1) * second_count) + second_count + 1
     row = 0
     while row < len(first.indptr) - 1:
         out = Products(*(np.empty(capacity, dtype) for dtype in (np.int32, np.int32, np.int64)))
-        row, filled = _fill(
-            first, first_weight, holders, holder_weight, earlier_only, row, total, out
-        )
+        row, filled = _fill(factors, row, total, out)
         yield Products(*(column[:filled] for column in out))
 
 
 @kernel
-def _fill(
-    rows: Rows,
-    row_weight: np.ndarray,
-    holders: Rows,
-    holder_weight: np.ndarray,
-    earlier_only: bool,
-    row: int,
-    total: np.ndarray,
-    out: Products,
-) -> tuple[int, int]:
+def _fill(factors: _Factors, row: int, total: np.ndarray, out: Products) -> tuple[int, int]:
+    rows, row_weight, holders, holder_weight, earlier_only = factors
     weighted, filled = len(row_weight) > 0, 0
     while row < len(rows.indptr) - 1 and filled + len(total) < len(out.dot):
         stop_at = row if earlier_only else len(total)

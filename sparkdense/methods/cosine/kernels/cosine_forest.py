@@ -15,25 +15,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sparkdense.kernels.forest import Links, join_all, links_of, new_forest
-from sparkdense.kernels.jit import kernel
-from sparkdense.kernels.rows import (
-    Rows,
-    count_values,
-    first_equal_rows,
-    gather,
-    stable_order,
-    take_rows,
-    transpose,
-)
-from sparkdense.methods.cosine.kernels.group_forest import Group, cost_of, join_group
+from sparkdense.kernels.rows import Rows, first_equal_rows, stable_order, take_rows
+from sparkdense.methods.cosine.kernels.group_forest import Group, join_group
 from sparkdense.methods.cosine.kernels.hub_groups import (
     Scratch,
+    entries_from,
     join_cheap_groups,
     new_scratch,
     shrink_group,
 )
 from sparkdense.methods.cosine.kernels.light_pairs import join_light
 from sparkdense.methods.cosine.kernels.locality import arrange
+from sparkdense.methods.cosine.kernels.ranking import Ranked, rarest_first
 
 
 class Tuning(NamedTuple):
@@ -114,18 +107,16 @@ def _solve(
     vertex, side, shared = problem.vertex, problem.side.astype(np.uint8), problem.shared
     if len(vertex) < 2:
         return []
-    rows, holders, rank = _rarest_first(problem.rows, problem.column_count)
+    rows, holders, rank = rarest_first(problem.rows, problem.column_count)
     row_degree = degree[vertex]
     longest_so_far = np.maximum.accumulate(np.diff(rows.indptr))
     limit = np.maximum(tuning.smallest_hub, tuning.hub_factor * longest_so_far)
     first_hub = np.searchsorted(np.diff(holders.indptr), limit, side="right").astype(np.int32)
     hubs = rank[rank >= first_hub[0]][problem.share.number :: problem.share.of].copy()
     scratch = new_scratch(problem.column_count)
-    cost = join_cheap_groups(
-        forest, rows, holders, first_hub, side, vertex, row_degree, shared, tuning.cheap_group,
-        hubs, scratch,
-    )  # fmt: skip
-    join_light(forest, rows, holders, first_hub, side, vertex, row_degree, shared, problem.visit)
+    ranked = Ranked(rows, holders, first_hub, side, vertex, row_degree, shared)
+    cost = join_cheap_groups(forest, ranked, hubs, tuning.cheap_group, scratch)
+    join_light(forest, ranked, problem.visit)
     costly = np.flatnonzero(cost)
     if len(costly) == 0:
         return []
@@ -133,24 +124,15 @@ def _solve(
 
     # In a dense block every hub's group is nearly the whole block, and splitting would not pay.
     members = np.unique(np.concatenate(members_of))
-    hubs_start = _entries_from(rows, members, first_hub[members])
+    hubs_start = entries_from(rows, members, first_hub[members])
     whole = shrink_group(rows, members, hubs_start, shared, scratch)
-    if cost_of(whole) <= cost.sum():
+    if min(whole.by_columns, whole.by_pairs) <= cost.sum():
         join_group(forest, whole, vertex[members], row_degree[members])
         return []
     return [
         _as_problem(_shrink_after(rows, members, hub, shared, scratch), problem, members)
         for hub, members in zip(costly, members_of, strict=True)
     ]
-
-
-def _rarest_first(rows: Rows, column_count: int) -> tuple[Rows, Rows, np.ndarray]:
-    """Renumber the columns, rarest first; return sorted rows, their transpose, and the numbers."""
-    rank = np.empty(column_count, np.int32)
-    by_rarity = stable_order(count_values(rows.columns, column_count))
-    rank[by_rarity] = np.arange(column_count, dtype=np.int32)
-    holders = transpose(Rows(rows.indptr, gather(rank, rows.columns)), column_count)
-    return transpose(holders, len(rows.indptr) - 1), holders, rank
 
 
 def _hub_members(holders: Rows, first_hub: np.ndarray, hub: int) -> np.ndarray:
@@ -161,18 +143,8 @@ def _hub_members(holders: Rows, first_hub: np.ndarray, hub: int) -> np.ndarray:
 def _shrink_after(
     rows: Rows, members: np.ndarray, hub: int, shared: int, scratch: Scratch
 ) -> Group:
-    starts = _entries_from(rows, members, np.full(len(members), hub + 1, np.int32))
+    starts = entries_from(rows, members, np.full(len(members), hub + 1, np.int32))
     return shrink_group(rows, members, starts, shared + 1, scratch)
-
-
-@kernel
-def _entries_from(rows: Rows, members: np.ndarray, lowest: np.ndarray) -> np.ndarray:
-    """Where each member's columns from its `lowest` onwards start."""
-    starts = rows.indptr[members + 1]
-    for index, row in enumerate(members):
-        while starts[index] > rows.indptr[row] and rows.columns[starts[index] - 1] >= lowest[index]:
-            starts[index] -= 1
-    return starts
 
 
 def _as_problem(group: Group, parent: _Problem, members: np.ndarray) -> _Problem:

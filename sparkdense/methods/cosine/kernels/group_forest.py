@@ -23,6 +23,8 @@ class Group(NamedTuple):
     first_equal: np.ndarray
     kinds: np.ndarray  # the rows that equal no earlier one
     kinds_holding: np.ndarray  # for each column
+    by_columns: int  # the steps of going through each column's holders
+    by_pairs: int  # and of going through all pairs of kinds
 
 
 @inline_kernel
@@ -32,10 +34,10 @@ def _is_frequent(holding: int, kind_count: int) -> bool:
 
 
 @kernel
-def _costs(group: Group) -> tuple[int, int]:
-    """The steps of going through each column's holders, and of going through all pairs."""
-    by_columns, rare, frequent, kind_count = 0, 0, 0, len(group.kinds)
-    for holding in group.kinds_holding:
+def costs_of(kinds_holding: np.ndarray, kind_count: int) -> tuple[int, int]:
+    """A group's `by_columns` and `by_pairs`."""
+    by_columns, rare, frequent = 0, 0, 0
+    for holding in kinds_holding:
         by_columns += holding * (holding - 1) // 2
         if _is_frequent(holding, kind_count):
             frequent += 1
@@ -43,12 +45,6 @@ def _costs(group: Group) -> tuple[int, int]:
             rare += holding * (holding - 1) // 2
     pairs = kind_count * (kind_count - 1) // 2
     return 4 * by_columns, rare + pairs * (_STEPS_OF_A_PAIR + (frequent + 63) // 64)
-
-
-@kernel
-def cost_of(group: Group) -> int:
-    """The steps that `join_group` would take."""
-    return min(_costs(group))
 
 
 @kernel
@@ -60,8 +56,7 @@ def join_group(forest: np.ndarray, group: Group, vertex: np.ndarray, degree: np.
     for row in kinds:
         partner[row], common[row] = row, group.shared + indptr[row + 1] - indptr[row]
     if len(kinds) > 1:
-        by_columns, by_pairs = _costs(group)
-        if by_pairs < by_columns:
+        if group.by_pairs < group.by_columns:
             _join_by_pairs(forest, group, vertex, degree, partner, common)
         else:
             _join_by_columns(forest, group, vertex, degree, partner, common)

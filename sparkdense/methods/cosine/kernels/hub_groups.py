@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparkdense.kernels.jit import kernel
+from sparkdense.kernels.jit import inline_kernel, kernel
 from sparkdense.kernels.rows import Rows, first_equal_rows
-from sparkdense.methods.cosine.kernels.group_forest import Group, cost_of, join_group
+from sparkdense.methods.cosine.kernels.group_forest import Group, costs_of, join_group
+from sparkdense.methods.cosine.kernels.ranking import Ranked
 
 
 class Scratch(NamedTuple):
@@ -24,6 +25,23 @@ class Scratch(NamedTuple):
 def new_scratch(column_count: int) -> Scratch:
     """Scratch space for the groups of one matrix."""
     return Scratch(*np.zeros((3, column_count + 1), np.int32))
+
+
+@inline_kernel
+def _entry_from(rows: Rows, row: int, lowest: int) -> int:
+    start = rows.indptr[row + 1]
+    while start > rows.indptr[row] and rows.columns[start - 1] >= lowest:
+        start -= 1
+    return start
+
+
+@kernel
+def entries_from(rows: Rows, members: np.ndarray, lowest: np.ndarray) -> np.ndarray:
+    """Where each member's columns from its `lowest` onwards start."""
+    starts = np.empty(len(members), np.int64)
+    for index, row in enumerate(members):
+        starts[index] = _entry_from(rows, row, lowest[index])
+    return starts
 
 
 @kernel
@@ -72,24 +90,19 @@ def shrink_group(
             for entry in range(indptr[index], indptr[index + 1]):
                 kinds_holding[columns[entry]] += 1
     shrunk = Rows(indptr, columns[:entry_count])
-    return Group(shrunk, column_count, shared, first_equal, kinds[:kind_count], kinds_holding)
+    by_columns, by_pairs = costs_of(kinds_holding, kind_count)
+    kinds = kinds[:kind_count]
+    return Group(
+        shrunk, column_count, shared, first_equal, kinds, kinds_holding, by_columns, by_pairs
+    )
 
 
 @kernel
 def join_cheap_groups(
-    forest: np.ndarray,
-    rows: Rows,
-    holders: Rows,
-    first_hub: np.ndarray,
-    side: np.ndarray,
-    vertex: np.ndarray,
-    degree: np.ndarray,
-    shared: int,
-    budget: int,
-    hubs: np.ndarray,
-    scratch: Scratch,
+    forest: np.ndarray, ranked: Ranked, hubs: np.ndarray, budget: int, scratch: Scratch
 ) -> np.ndarray:
     """Join every hub's group that costs at most `budget`; return the costs of the others."""
+    rows, holders, first_hub, side, vertex, degree, shared = ranked
     column_count = len(holders.indptr) - 1
     one_sided = side.min() == side.max()
     left_over = np.zeros(column_count, np.int64)
@@ -109,13 +122,10 @@ def join_cheap_groups(
         if size < 2 or not (one_sided or 0 < on_second_side < size):
             continue
         for index, row in enumerate(members[:size]):
-            start = rows.indptr[row + 1]
-            while rows.columns[start - 1] != hub:
-                start -= 1
-            starts[index] = start
+            starts[index] = _entry_from(rows, row, hub + 1)
             member_vertex[index], member_degree[index] = vertex[row], degree[row]
         group = shrink_group(rows, members[:size], starts[:size], shared + 1, scratch)
-        cost = cost_of(group)
+        cost = min(group.by_columns, group.by_pairs)
         if cost > budget:
             left_over[hub] = cost
         else:

@@ -9,6 +9,7 @@ import numpy as np
 from sparkdense.kernels.forest import join
 from sparkdense.kernels.jit import inline_kernel, kernel, prefetch
 from sparkdense.kernels.rows import AHEAD, Rows
+from sparkdense.methods.cosine.kernels.ranking import Ranked
 
 # All that is read of a partner, so that it costs one cache miss.
 _ROW = np.dtype(
@@ -45,27 +46,16 @@ def _prefetch_partners(
                     prefetch(facts, holders.columns[position])
 
 
-def join_light(
-    forest: np.ndarray,
-    rows: Rows,
-    holders: Rows,
-    first_hub: np.ndarray,
-    side: np.ndarray,
-    vertex: np.ndarray,
-    degree: np.ndarray,
-    shared: int,
-    visit: np.ndarray,
-) -> None:
+def join_light(forest: np.ndarray, ranked: Ranked, visit: np.ndarray) -> None:
     """Join each row of `visit` with the earlier rows that share a non-hub."""
-    facts = np.zeros(len(vertex), _ROW)
-    _describe(facts, rows, vertex, degree, side)
-    _join_light(forest, rows, holders, first_hub, facts, side.min() == side.max(), shared, visit)
+    facts = np.zeros(len(ranked.vertex), _ROW)
+    _describe(facts, ranked)
+    _join_light(forest, ranked, facts, visit)
 
 
 @kernel
-def _describe(
-    facts: np.ndarray, rows: Rows, vertex: np.ndarray, degree: np.ndarray, side: np.ndarray
-) -> None:
+def _describe(facts: np.ndarray, ranked: Ranked) -> None:
+    rows, vertex, degree, side = ranked.rows, ranked.vertex, ranked.degree, ranked.side
     for row, own in enumerate(facts):
         own["vertex"], own["degree"], own["side"] = vertex[row], degree[row], side[row]
         own["last_entry"] = rows.indptr[row + 1] - 1
@@ -74,16 +64,9 @@ def _describe(
 
 
 @kernel
-def _join_light(
-    forest: np.ndarray,
-    rows: Rows,
-    holders: Rows,
-    first_hub: np.ndarray,
-    facts: np.ndarray,
-    one_sided: bool,
-    shared: int,
-    visit: np.ndarray,
-) -> None:
+def _join_light(forest: np.ndarray, ranked: Ranked, facts: np.ndarray, visit: np.ndarray) -> None:
+    rows, holders, first_hub, shared = ranked.rows, ranked.holders, ranked.first_hub, ranked.shared
+    one_sided = ranked.side.min() == ranked.side.max()
     met = np.empty(len(facts) + 1, np.uint32)
     is_own_hub = np.zeros(len(holders.indptr) - 1, np.uint8)
     # Unsigned indices spare numba's check for negative ones.
