@@ -97,12 +97,19 @@ def _fail(outcome: Outcome, arguments: Sequence[str], status: int, message: str)
 def main(arguments: Sequence[str] | None = None) -> None:
     """The entry point. In a notebook or a managed task it leaves the process as it is."""
     arguments = sys.argv[1:] if arguments is None else arguments
-    context = getattr(sys.modules.get("pyspark"), "SparkContext", None)
-    has_spark = getattr(context, "_active_spark_context", None) is not None
-    if not has_spark and threading.current_thread() is threading.main_thread():
+    if not _is_guest():
         _run_as_process(arguments)
     elif status := run(arguments):
         sys.exit(status)
+
+
+def _is_guest() -> bool:
+    if "pyspark" in sys.modules:
+        from sparkdense.engine.session import running_context
+
+        if running_context() is not None:
+            return True
+    return threading.current_thread() is not threading.main_thread()
 
 
 def _run_as_process(arguments: Sequence[str]) -> NoReturn:

@@ -54,7 +54,7 @@ def job_file_table(path: str) -> dict[str, Any]:
         content = locate(path).read_bytes()
         is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
         return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
-    except OSError as error:
+    except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
         raise InputError(f"--config {path} cannot be read ({error}).") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"--config {path} is not TOML in UTF-8: {error}.") from None

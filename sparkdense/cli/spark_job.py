@@ -13,7 +13,8 @@ from sparkdense.cli.signals import stopped_status
 from sparkdense.engine.session import NO_SPARK, Spark
 from sparkdense.errors import GuardError, InputError
 from sparkdense.options import Options, option
-from sparkdense.pipeline.running import Job, OutputOptions, sizing_for
+from sparkdense.pipeline.engine_choice import sizing_for
+from sparkdense.pipeline.running import Job, OutputOptions
 from sparkdense.storage.locations import Location, locate
 
 

@@ -55,7 +55,8 @@ def crawl_job(job: Job, inputs: Sequence[str], options: CrawlOptions) -> dict[st
     fingerprint |= dataclasses.asdict(options)
 
     uris = list(map(str, files))
-    with publishing_run(job, uris, fingerprint, size // _BYTES_PER_RECORD) as (run, destination):
+    records = size // _BYTES_PER_RECORD
+    with publishing_run(job, uris, fingerprint, records, suits_threads=False) as (run, destination):
         counts, damage = build_link_graph(run, files, options, destination.staging)
         read = {"paths": list(inputs), "files": len(files), "bytes": size}
         record = new_record() | {

@@ -58,7 +58,7 @@ class LinkReader:
                         yield batch.packet()
                         batch = _Batch(self.options)
             except OSError as error:
-                raise unreadable(name, error) from None
+                raise OSError(f"{name}: {error}") from None
             if archive.damaged:
                 batch.counts["damaged"] += archive.damaged
                 batch.damage[name] = {

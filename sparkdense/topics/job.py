@@ -104,9 +104,9 @@ def _read_words(
     if crawls:
         source = f"titles and anchor texts of {', '.join(map(str, crawls))}"
         files = texts.crawl_files(crawls, job.spark)
-        size = sum(file.size for parts in files.values() for file in parts)
+        records = sum(file.size for parts in files.values() for file in parts) // _BYTES_PER_RECORD
         with (
-            temporary_run(job.spark, job.sizing, job.progress, size // _BYTES_PER_RECORD) as run,
+            temporary_run(job.spark, job.sizing, job.progress, records, suits_threads=False) as run,
             run.timed("words"),
         ):
             shares = word_shares(run, texts.crawl_counts(run, members, files), centers)

@@ -15,7 +15,7 @@ from sparkdense.errors import InputError
 from sparkdense.formats.files.paths import InputFile, list_files
 from sparkdense.formats.tables.strings import open_table
 from sparkdense.results.markers import read_record
-from sparkdense.storage.locations import Location, locate
+from sparkdense.storage.locations import Location
 from sparkdense.topics.counting import Membership, Side, WordCounts, count_words
 
 _CRAWL_COLUMNS = {"titles": ["vertex", "title"], "anchors": ["src", "dst", "text"]}
@@ -113,17 +113,10 @@ def _scan(
     files: list[InputFile],
     produce: Callable[[Iterable[pa.RecordBatch]], Iterator[WordCounts]],
 ) -> Shards[WordCounts]:
-    rows, uris = run.chunk_records, list(map(str, files))
-    if all(file.location.local_path for file in files):
-        if run.engine.tasks_see(uris[0]):
-            return run.engine.distribute(uris, lambda uri: produce(_batches([locate(uri)], rows)))
-    elif run.spark.is_running:
-        from sparkdense.engine.on_spark import SparkEngine
-
-        assert isinstance(run.engine, SparkEngine)
-        frame = run.spark.session.read.parquet(*(file.location.spark_uri for file in files))
-        return run.engine.from_frame(frame, lambda batches: produce(_joined(batches, rows)))
-    return run.engine.upload(produce(_batches([file.location for file in files], rows)))
+    rows, parts = run.chunk_records, [file.location for file in files]
+    if all(map(run.engine.tasks_open, {part.address.root: part for part in parts}.values())):
+        return run.engine.distribute(parts, lambda part: produce(_batches([part], rows)))
+    return run.engine.upload(produce(_batches(parts, rows)))
 
 
 def _batches(parts: list[Location], rows: int) -> Iterator[pa.RecordBatch]:
@@ -131,17 +124,7 @@ def _batches(parts: list[Location], rows: int) -> Iterator[pa.RecordBatch]:
         try:
             with part.open() as source:
                 yield from pq.ParquetFile(source).iter_batches(rows, use_threads=False)
-        except (OSError, pa.ArrowException) as error:
+        except pa.ArrowInvalid as error:
             raise InputError(f"{part} cannot be read ({error}). Run `crawl` again.") from None
-
-
-def _joined(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.RecordBatch]:
-    """Each batch costs a pass over the members, and Spark's batches are small."""
-    held: list[pa.RecordBatch] = []
-    for batch in batches:
-        held.append(batch)
-        if sum(map(len, held)) >= rows:
-            yield from pa.Table.from_batches(held).combine_chunks().to_batches()
-            held = []
-    if held:
-        yield from pa.Table.from_batches(held).combine_chunks().to_batches()
+        except OSError as error:
+            raise OSError(f"{part}: {error}") from None

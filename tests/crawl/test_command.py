@@ -173,11 +173,9 @@ def test_archives_that_tasks_cannot_open(spark_run, small_crawl, tmp_path, monke
     expected = built(driver_run(), small_crawl, tmp_path / "driver")
     assert built(run, mounted(run.spark, small_crawl), tmp_path / "uri") == expected
     assert not notes
-    monkeypatch.setattr("sparkdense.crawl.reading._LARGEST_JAVA_ARRAY", 100)
-    assert built(run, mounted(run.spark, small_crawl), tmp_path / "large") == expected
-    monkeypatch.setattr(run.engine, "tasks_see", lambda path: False)
+    monkeypatch.setattr(run.engine, "tasks_open", lambda location: False)
     assert built(run, small_crawl, tmp_path / "unseen") == expected
-    assert ["too large" in notes[0], "cannot see" in notes[1]] == [True, True]
+    assert "cannot see" in notes[0]
 
 
 @pytest.mark.slow

@@ -5,7 +5,6 @@ import random
 import pyarrow as pa
 import pytest
 
-from sparkdense import InputError
 from sparkdense.crawl.links import LinkReader
 from sparkdense.crawl.options import CrawlOptions
 from tests.crawl.archives import members, read, record, response, summary
@@ -129,5 +128,5 @@ def test_a_failing_disk_is_an_error_and_not_damage():
             return super().read(size)
 
     file = pa.PythonFile(Failing(page(0, 20_000) * 3), mode="r")
-    with pytest.raises(InputError, match=r"a\.warc cannot be read .*input/output"):
+    with pytest.raises(OSError, match=r"a\.warc: .*input/output"):
         list(LinkReader(CrawlOptions(), 100)([("a.warc", file)]))
