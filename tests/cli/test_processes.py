@@ -1,11 +1,13 @@
 """What only a process of its own can show: installs, signals, full disks, and `spark-submit`."""
 
+import json
 import os
 import shutil
 import signal
 import site
 import subprocess
 import sys
+import time
 import venv
 
 import pytest
@@ -69,16 +71,27 @@ def test_an_install_outside_the_checkout_runs_the_job(edges, expected, tmp_path,
     assert (tmp_path / "run/spark.log").exists()
 
 
-def test_sigterm_stops_spark_and_keeps_the_stages(edges, expected, tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "SIGTERM"])
+def test_a_signal_stops_spark_and_keeps_the_stages(edges, expected, tmp_path, number):
     command = *COMMAND, "extract", edges, "--out", "run", "--master", "local[2]", "--resume"
-    job = Started((*command, "--block-size", 30), tmp_path / "log", os.environ)
+    mount = f"spark.hadoop.fs.viewfs.mounttable.t.link./files={tmp_path.as_uri()}"
+    flags = "--block-size", 30, "--conf", mount, "--outcome", "viewfs://t/files/outcome.json"
+    # Tests in a shell's background ignore Ctrl-C, and the job would inherit that.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    job = Started((*command, *flags), tmp_path / "log", os.environ)
+    signal.signal(signal.SIGINT, handler)
     job.wait_to_say(r"similarity \.\.\.")
     running = job.descendants()
-    job.process.terminate()
-    assert job.process.wait(120) == 128 + signal.SIGTERM
+    time.sleep(0.3)  # until it waits for the JVM
+    # A terminal signals the whole process group.
+    (os.killpg if number == signal.SIGINT else os.kill)(job.process.pid, number)
+    assert job.process.wait(120) == 128 + number
     wait_for(lambda: not any(map(is_alive, running)), 20)
     assert len(running) >= 3
-    assert "Traceback" not in job.log.read_text()
+    outcome = json.loads((tmp_path / "outcome.json").read_text())
+    assert outcome["status"] == 128 + number
+    said = [line for line in job.log.read_text().splitlines() if not line[:4].isdigit()]
+    assert said == [f"sparkdense: {outcome['message']}"]
 
     Started(command, tmp_path / "log", os.environ).finish()
     assert stored_record(tmp_path / "run")["resumed"] == ["read", "clean"]

@@ -1,6 +1,8 @@
+import itertools
 import json
 import random
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -203,3 +205,35 @@ def test_cut_and_rollback_reach_a_uri_through_spark(cli, night, spark, tmp_path)
     assert members_by_id(tmp_path / "run") == {0: span(0, 5)}
     assert json.loads(cli("rollback", run, *flags).out)["result"]["found"]["communities"] == 2
     assert members_by_id(tmp_path / "run") == first
+
+
+def test_a_series_begun_by_the_first_release_goes_on(cli, tmp_path):
+    """Release 0.1.0 wrote the fixture: two nights, in which ids 1 and 3 ended, and then topics."""
+    run = shutil.copytree(Path(__file__).parents[1] / "fixtures/series-1", tmp_path / "run")
+
+    def night(*flags, named=None, **sizes):
+        names = [f"{word} {n}" for word, size in sizes.items() for n in range(size)]
+        ends = itertools.pairwise([0, *itertools.accumulate(sizes.values())])
+        edges = write_parquet(
+            tmp_path / "e.parquet", [e for own in ends for e in clique(range(*own))]
+        )
+        table = pa.table({"id": range(len(names)), "name": names})
+        pq.write_table(table[:named], tmp_path / "names.parquet")
+        flags = "--names", tmp_path / "names.parquet", "--overwrite", *flags
+        return cli("extract", edges, "--out", run, "--previous", run, *flags)
+
+    def ids():
+        return {min(members).split()[0]: number for number, members in members_by_id(run).items()}
+
+    assert ids() == {"apple": 0, "violin": 2}
+    assert "names fell from 13 to 6" in night("--max-loss", 0.2, named=6, apple=6, violin=7).err
+    assert night("--max-loss", 0.2, tulip=9, apple=6, violin=7).status == 0
+    assert ids() == {"apple": 0, "violin": 2, "tulip": 4}
+    assert cli("topics", run).status == 0
+    topics = {row["keywords"][0]: row["topic"] for row in pq.read_table(run / "topics").to_pylist()}
+    assert topics == {"violin": 0, "apple": 1, "tulip": 2}
+
+    assert cli("rollback", run).status == 0
+    assert stored_record(run)["format_version"] == 1
+    night(zebra=9, apple=6, violin=7)
+    assert ids() == {"apple": 0, "violin": 2, "zebra": 5}
