@@ -59,6 +59,7 @@ class Method:
     weights: Callable[[Any], KeptWeight] = lambda options: None
     # Whether an undirected file read as bipartite gives its adjacency rows as objects.
     mirrors_bipartite: bool = False
+    weights_on_request: bool = False  # whether it uses weights only if `--weight` names them
 
 
 def ignored_hubs(degree: np.ndarray, max_degree: int | None) -> list[str]:

@@ -51,7 +51,8 @@ def load_graph(
     kind = choose_kind(source, method, graph_options.kind)
     mirrors = kind == "directed" or (kind == "bipartite" and method.mirrors_bipartite)
     mirrored = mirrors and source.declared_kind == "undirected"
-    graph = build_graph(run, source, kind, mirrored, method.weights(options))
+    may_weigh = source.weights_asked or not method.weights_on_request
+    graph = build_graph(run, source, kind, mirrored, method.weights(options) if may_weigh else None)
     if graph_options.drop_internal_links:
         from sparkdense.graph.link_cleaning import drop_internal_links  # slow to import
 

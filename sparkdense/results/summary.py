@@ -22,8 +22,7 @@ def summary_lines(output: Output) -> list[str]:
     graph, read, options = record["graph"], record["input"], record["options"]
     edge = "arc" if graph["kind"] == "directed" else "edge"
     dropped = [counted(read["loops"], "loop"), counted(read["repeats"], "repeat")]
-    for name, word in (("skipped", "bad row"), ("light", "light record")):
-        dropped += [counted(read[name], word)] if read.get(name) else []
+    dropped += [counted(read["skipped"], "bad row")] if read["skipped"] else []
     if "internal_links" in read:
         dropped.append(counted(read["internal_links"], "internal link"))
     thresholds = [
