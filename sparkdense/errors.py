@@ -4,6 +4,17 @@
 class SparkdenseError(Exception):
     """A run could not be completed. The command exits with status 1."""
 
+    _as_raised: str | None = None
+
+    @property
+    def in_flags(self) -> str:
+        """The message as it was raised, which names options as the command line does."""
+        return self._as_raised or str(self)
+
+    def reword(self, message: str) -> None:
+        """Give a caller in Python another message. `in_flags` stays."""
+        self._as_raised, self.args = self.in_flags, (message,)
+
 
 class InputError(SparkdenseError, ValueError):
     """Bad options or input. The message names the cause and the remedy; the exit status is 2."""

@@ -5,7 +5,8 @@ import math
 import numbers
 import types
 import typing
-from typing import Any, Literal, NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from sparkdense.errors import InputError
 
@@ -17,11 +18,22 @@ def option(
     above: float | None = None,
     at_least: float | None = None,
     at_most: float | None = None,
+    is_vertex: bool = False,
 ) -> Any:
-    """A dataclass field with its help text and its bounds."""
+    """A dataclass field with its help text and its bounds.
+
+    A field of text that `is_vertex` takes an id of any type, and holds it as a `VertexText`.
+    """
     bounds = {"above": above, "at least": at_least, "at most": at_most}
     bounds = {word: bound for word, bound in bounds.items() if bound is not None}
-    return dataclasses.field(default=default, metadata={"help": help, "bounds": bounds})
+    metadata = {"help": help, "bounds": bounds, "is_vertex": is_vertex}
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+class VertexText(str):
+    """A vertex's id as text. `given` is what a caller in Python wrote, such as a tuple."""
+
+    given: object
 
 
 class OptionField(NamedTuple):
@@ -34,6 +46,7 @@ class OptionField(NamedTuple):
     default: Any
     help: str
     bounds: dict[str, float]
+    is_vertex: bool = False
 
 
 def flag(name: str) -> str:
@@ -52,7 +65,7 @@ def option_fields(options: type["Options"]) -> list[OptionField]:
             hint = typing.get_args(hint)[0]
         choices = typing.get_args(hint) if typing.get_origin(hint) is Literal else ()
         value_type = str if choices else hint
-        about = field.metadata["help"], field.metadata["bounds"]
+        about = (field.metadata[key] for key in ("help", "bounds", "is_vertex"))
         found.append(OptionField(field.name, value_type, choices, optional, field.default, *about))
     return found
 
@@ -68,6 +81,15 @@ class Options:
                 object.__setattr__(self, field.name, _checked(field, value))
 
 
+Group = TypeVar("Group", bound=Options)
+
+
+def options_among(group: type[Group], values: Mapping[str, Any]) -> Group:
+    """One class of options from those of `values` that are its own, with defaults for the rest."""
+    names = {field.name for field in dataclasses.fields(group)}
+    return group(**{name: value for name, value in values.items() if name in names})
+
+
 _ACCEPTED: dict[type, tuple[type, str]] = {
     bool: (bool, "true or false"),
     int: (numbers.Integral, "a whole number"),
@@ -80,6 +102,14 @@ def _checked(field: OptionField, given: Any) -> Any:
     def refuse(expected: str) -> InputError:
         return InputError(f"{flag(field.name)} must be {expected}, not {given!r}.")
 
+    if field.is_vertex and not isinstance(given, str):
+        if not isinstance(given, Hashable):
+            raise refuse("the id or name of one vertex")
+        text = VertexText(given)
+        text.given = given
+        return text
+    if isinstance(given, VertexText):
+        return given
     accepted, description = _ACCEPTED[field.value_type]
     if not isinstance(given, accepted) or isinstance(given, bool) != (field.value_type is bool):
         raise refuse(description)
