@@ -200,5 +200,5 @@ def test_a_property_that_would_blow_up_is_refused_by_default():
 
 
 def test_a_jaccard_cutoff_is_a_share():
-    with pytest.raises(InputError, match="--similarity shared"):
+    with pytest.raises(InputError, match="similarity.*shared"):
         Mixed(cutoff=4)

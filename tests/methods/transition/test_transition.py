@@ -150,5 +150,5 @@ def test_a_hub_that_would_blow_up_is_refused_by_default():
 def test_exact_refuses_a_large_component_and_a_cap_on_degrees():
     with pytest.raises(InputError, match=r"2,000 vertices.*hub 7 has 2,001.*Leave out --exact"):
         find([(7, leaf) for leaf in range(2001)], Transition(exact=True))
-    with pytest.raises(InputError, match="--max-degree"):
+    with pytest.raises(InputError, match="max.degree"):
         Transition(exact=True, max_degree=5)
