@@ -11,6 +11,7 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from sparkdense.cli.text import printable
 from sparkdense.errors import GuardError, InputError, SparkdenseError
 from sparkdense.options import Options, option
 
@@ -92,8 +93,6 @@ CURRENT: contextvars.ContextVar[Outcome] = contextvars.ContextVar("outcome")
 
 def complain(message: str) -> None:
     """One line on standard error, whose reader may be gone."""
-    from sparkdense.cli.text import printable
-
     with contextlib.suppress(OSError):
         print(f"sparkdense: {printable(message)}", file=sys.stderr)
 
@@ -102,7 +101,7 @@ def failure(error: Exception) -> tuple[int, str]:
     """The exit status and the message for an error."""
     if isinstance(error, SparkdenseError):
         status = 3 if isinstance(error, GuardError) else 2 if isinstance(error, InputError) else 1
-        return status, str(error)
+        return status, error.in_flags
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         return 1, (
             f"the disk is full ({error}). Any earlier result is unchanged. "

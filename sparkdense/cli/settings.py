@@ -4,13 +4,11 @@ import dataclasses
 import difflib
 import tomllib
 from collections.abc import Collection, Iterator
-from typing import Any, TypeVar
+from typing import Any
 
 from sparkdense.errors import InputError
-from sparkdense.options import Options, option_fields
+from sparkdense.options import Group, options_among
 from sparkdense.storage.locations import locate
-
-Group = TypeVar("Group", bound=Options)
 
 
 @dataclasses.dataclass
@@ -29,8 +27,7 @@ class Settings:
 
     def build(self, group: type[Group]) -> Group:
         """One class of options, checked, with its defaults for the rest."""
-        names = {field.name for field in option_fields(group)}
-        return group(**{name: value for name, value in self.values.items() if name in names})
+        return options_among(group, self.values)
 
 
 def merge_settings(

@@ -22,22 +22,25 @@ class CutOptions(Options):
     )
 
 
-def cut_job(source: Location, path: str, destination: Destination, options: CutOptions) -> Output:
-    """Publish what `extract` would give with these thresholds. `path` is `source` as it was typed.
-
-    A cut that replaces its own run keeps that run's ids. Any other starts a new series.
-    """
+def cut_output(stored: StoredResult, path: str, options: CutOptions) -> Output:
+    """What `extract` would give with these thresholds. `path` is the result's, as it was typed."""
     start = time.perf_counter()
+    output = recut(stored, options.min_density, options.min_size, options.min_significance)
+    record = output.record
+    for of_the_series in ("previous", "series", "rolled_back"):
+        record.pop(of_the_series, None)
+    record["stages"] = record["stages"] | {"cut": round(time.perf_counter() - start, 3)}
+    record["cut_from"] = path
+    return output
+
+
+def cut_job(source: Location, path: str, destination: Destination, options: CutOptions) -> Output:
+    """Publish a cut. Onto its own run it keeps the ids, and elsewhere it starts a new series."""
     StoredResult(source)  # refuses what is not a result, before anything is written
     with destination.claimed():
         stored = StoredResult(source)
-        output = recut(stored, options.min_density, options.min_size, options.min_significance)
-        record = output.record
-        for of_the_series in ("previous", "series", "rolled_back"):
-            record.pop(of_the_series, None)
+        output = cut_output(stored, path, options)
         if is_same_place(source, destination.out):
             continue_ids(output, stored, path, is_new_run=False)
-        record["stages"] = record["stages"] | {"cut": round(time.perf_counter() - start, 3)}
-        record["cut_from"] = path
         destination.write(output)
     return output

@@ -1,7 +1,6 @@
 """`extract`: from files to a published result."""
 
 import dataclasses
-import hashlib
 from collections.abc import Sequence
 
 from sparkdense.formats import InputOptions, open_edges
@@ -10,6 +9,7 @@ from sparkdense.methods.registry import method_of
 from sparkdense.options import Options, option
 from sparkdense.pipeline.extraction import GraphOptions, as_output, choose_kind, run_method
 from sparkdense.pipeline.guards import check_loss, refuse_empty_input
+from sparkdense.pipeline.recorded_input import fingerprint, input_record
 from sparkdense.pipeline.running import Job, publishing_run
 from sparkdense.results.markers import read_record
 from sparkdense.results.series import continue_ids, is_same_place
@@ -44,27 +44,18 @@ def extract_job(
     source = open_edges(inputs, reading, job.spark)
     choose_kind(source, method, graph_options.kind)
     job.progress.note(f"Input: {source.description}")
-    fingerprint = {
-        "method": method.name,
-        "input": hashlib.sha256(repr(source.identity).encode()).hexdigest(),
-    }
+    identity = {"method": method.name, "input": fingerprint(source)}
     for group in (reading, graph_options, options):
-        fingerprint |= dataclasses.asdict(group)
+        identity |= dataclasses.asdict(group)
     if series.previous:
         _previous_result(job, series.previous)  # a wrong path is refused before the work
 
-    with publishing_run(job, source.locations, fingerprint, source.expected_records) as opened:
+    with publishing_run(job, source.locations, identity, source.expected_records) as opened:
         run, destination = opened
         graph, findings = run_method(run, source, options, graph_options)
         with run.timed("write"):
             output = as_output(run, source, graph, findings, options, graph_options)
-            names = graph.vertices.names
-            output.record["input"] |= {
-                "named_vertices": 0 if names is None else len(names) - names.null_count,
-                "paths": list(inputs),
-                "uris": [job.spark.locate(path).uri for path in inputs],
-                "options": dataclasses.asdict(reading),
-            }
+            output.record["input"] |= input_record(source, graph, inputs, reading, job.spark)
             output.record["master"] = job.spark.context.master if job.spark.is_running else "none"
             _continue_series(job, output, series, destination.out)
             destination.write_tables(output)
