@@ -46,9 +46,10 @@ def _significance(value: float | None) -> str:
 def _names(names: list[str], size: int, room: int) -> str:
     """As many as fit, and at least a part of the first."""
     names = [printable(name) for name in names]
+    separator = "; " if any("," in name for name in names) else ", "
     for count in range(len(names), 0, -1):
         shown = [shorten(name, max(_LONGEST_NAME, room // 2)) for name in names[:count]]
-        text = ", ".join(shown + ["…"] * (count < size))
+        text = separator.join(shown + ["…"] * (count < size))
         if width_of(text) <= room:
             return text
     return shorten(names[0], room)

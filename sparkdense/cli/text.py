@@ -1,22 +1,15 @@
-"""Tables and names as text that a terminal or a spreadsheet will not act on."""
+"""Tables and names for a terminal."""
 
-import csv
 import re
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
 from sparkdense.results.wording import counted as counted
+from sparkdense.text import printable as printable
+from sparkdense.text import write_csv
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _SCHEME = re.compile(r"^https?://(www\.)?(?=.)", re.IGNORECASE)
-# After a semicolon or a tab too: some spreadsheets split on those, whatever the quotes.
-_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
-
-
-def printable(text: str) -> str:
-    """The text with control characters written as escapes."""
-    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def width_of(text: str) -> int:
@@ -68,7 +61,4 @@ def _cell(value: object) -> str:
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    writer = csv.writer(sys.stdout)
-    writer.writerow(header)
-    for row in rows:
-        writer.writerow(_FORMULA.sub(r"\1'", v) if isinstance(v, str) else v for v in row)
+    write_csv(sys.stdout, header, rows)

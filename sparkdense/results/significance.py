@@ -46,6 +46,8 @@ def chance_columns(
     two_sided = left + right > 0
     arcs_per_edge = np.where(two_sided | (kind != "undirected"), 1, 2)
     inner = edges * arcs_per_edge
+    # An undirected file that is read as directed has no more evidence than its edges.
+    copies = np.where(two_sided | (not np.array_equal(*degrees)), 1, 2)
 
     pools = degrees.out_degree[:left_count], degrees.in_degree[left_count:]
     cost = choice_costs(float(len(pools[0])), np.where(two_sided, left, size))
@@ -62,7 +64,7 @@ def chance_columns(
     return {
         "outside_edges": (out_volume + in_volume - 2 * inner).astype(np.int64) // arcs_per_edge,
         "expected_edges": out_volume * in_volume / arcs / arcs_per_edge,
-        "significance": surprises(inner, out_volume, in_volume, arcs) / arcs_per_edge - cost,
+        "significance": surprises(inner, out_volume, in_volume, arcs) / copies - cost,
     }
 
 

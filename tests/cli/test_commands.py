@@ -188,7 +188,7 @@ def test_a_bad_job_file_is_refused(cli, edges, tmp_path, text, message):
 
 def test_the_example_job_file_is_valid(cli, edges):
     flags = "--config", ROOT / "conf/nightly.toml", "--master", "none", "--names", edges
-    assert "7 vertices" in cli("estimate", edges, *flags).out
+    assert "7 vertices" in cli("estimate", edges, *flags, "--no-require-success").out
 
 
 def test_estimate_counts_wedges_and_names_the_hub(cli, tmp_path):

@@ -70,11 +70,12 @@ def oracle(arcs, group, kind):
     if table[True, True] + max(table[True, False], table[False, True]) > len(arcs) / 2:
         cost = min(cost, sum(cost_by_degree(*side) for side in sides))
     copies = 2 if kind == "undirected" and not two_sided else 1
+    is_balanced = degrees[0] == degrees[1]
     return {
         "edges": table[True, True] / copies,
         "outside_edges": (table[True, False] + table[False, True]) / copies,
         "expected_edges": expected(True, True) / copies,
-        "significance": evidence / copies - cost,
+        "significance": evidence / (2 if is_balanced and not two_sided else 1) - cost,
     }
 
 
@@ -135,6 +136,15 @@ def test_the_surprise_is_close_to_the_exact_chance():
         exact = -hypergeom.logsf(inner - 1, arcs, out_volume, in_volume)
         found = surprise(*map(float, (inner, out_volume, in_volume, arcs)))
         assert abs(found - exact) < (math.log(arcs) + 2) / 2
+
+
+def test_reading_an_undirected_file_as_directed_adds_no_evidence():
+    source = ListSource(nx.disjoint_union(*map(nx.complete_graph, (5, 8))).edges, "undirected")
+    once, twice = (
+        find(source, Cosine(), kind).tables["communities"] for kind in ("undirected", "directed")
+    )
+    assert (once["edges"].to_pylist(), twice["edges"].to_pylist()) == ([28, 10], [56, 20])
+    assert twice["significance"].to_pylist() == pytest.approx(once["significance"].to_pylist())
 
 
 def test_the_example_of_the_manual():

@@ -81,7 +81,7 @@ const membersOf = (community) => range(community.firstMember, community.endMembe
 const drawnOf = (community) =>
   membersOf(community).filter((member) => members.drawn_up_to[member] >= community.size);
 
-// The order of the summary: by links among the drawn members, then by degree.
+// As in the summary: by links among the drawn members, then by degree.
 function byConnection(community) {
   const links = new Map(drawnOf(community).map((member) => [member, 0]));
   for (const member of links.keys()) {
