@@ -18,8 +18,8 @@ test: $(VENV)/has-test
 test-slow: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -m slow
 
-test-cluster: $(VENV)/has-test cluster
-	$(BIN)/python -m pytest -q -m cluster
+test-cluster: $(VENV)/has-test $(VENV)/has-test-cluster cluster
+	.ci/offline $(BIN)/python -m pytest -q -m cluster
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
@@ -37,6 +37,10 @@ cluster: $(VENV)/has-cluster
 	$(PYTHON) -m venv --without-pip build/environment
 	$(PIP) --python build/environment/bin/python install -q -c constraints.txt dist/*.whl
 	$(PIP) --python build/environment/bin/python uninstall -q -y pyspark py4j
+	cd build && environment/bin/python -m sparkdense.precompile
+	@# Every container unpacks the archive, so it leaves out the libraries' tests and headers.
+	cd build/environment/lib/*/site-packages && rm -rf pyarrow/include && \
+		find numpy scipy pandas numba pyarrow -type d -name tests -prune -exec rm -rf {} +
 	$(BIN)/venv-pack -q --compress-level 1 -p build/environment -o dist/environment.tar.gz
 	chmod a+r dist/*
 	rm -rf build

@@ -20,15 +20,15 @@ from numba.core import caching
 from numba.core.runtime import rtsys
 
 from sparkdense import __version__
+from sparkdense.kernels import shipped
 
 _KERNEL_IMPORT = re.compile(r"^from (sparkdense[\w.]*\.kernels[\w.]*) import (\([^)]*\)|.*)", re.M)
 
 
 def attach_cache(compiled: Any, function: Callable[..., Any]) -> None:
-    """Without a writable folder or a source to key on, every process compiles for itself."""
+    """Without a source to key on, every process compiles for itself."""
     with contextlib.suppress(OSError):
-        if cache_root() is not None:
-            compiled._cache = _Cache(function)
+        compiled._cache = _Cache(function)
 
 
 @functools.cache
@@ -58,7 +58,7 @@ def _candidates() -> Iterator[Path]:
 
 
 @functools.cache
-def _source_digest(module_name: str) -> str:
+def source_digest(module_name: str) -> str:
     """Of a module, and of the modules of kernels that it imports from, constants and types too."""
     source = inspect.getsource(sys.modules[module_name])
     imported = {
@@ -67,7 +67,7 @@ def _source_digest(module_name: str) -> str:
         for name in (package, *(f"{package}.{word}" for word in re.findall(r"\w+", names)))
         if name in sys.modules and name != module_name
     }
-    parts = [source, *map(_source_digest, sorted(imported))]
+    parts = [source, *map(source_digest, sorted(imported))]
     return hashlib.sha256("".join([__version__, *parts]).encode()).hexdigest()[:16]
 
 
@@ -75,7 +75,7 @@ class _Locator(caching._CacheLocator):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._py_file = function.__code__.co_filename
         self._line = function.__code__.co_firstlineno
-        self._digest = _source_digest(function.__module__)
+        self._digest = source_digest(function.__module__)
 
     @classmethod
     def from_function(cls, py_func: Callable[..., Any], py_file: str) -> "_Locator":
@@ -102,9 +102,23 @@ class _Cache(caching.FunctionCache):
         # numba's own first loads all of its compiler, for half a second. Machine code needs less.
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+            own = self._load_overload(sig, target_context) if cache_root() else None
+            return own or self._load_shipped(sig, target_context)
+
+    def _load_shipped(self, sig: Any, target_context: Any) -> Any:
+        target = shipped.usable_target()
+        if target is None:
+            return None
+        digest = self._impl.locator.get_source_stamp()
+        folder = str(shipped.FOLDER / digest)
+        files = caching.IndexDataCacheFile(folder, self._impl.filename_base, digest)
+        _, _, code = self._index_key(sig, target_context.codegen())
+        data = files.load((sig, (target.triple, target.cpu, ""), code))
+        return None if data is None else self._impl.rebuild(target_context, data)
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        if cache_root() is None:
+            return
         with contextlib.suppress(OSError), open(f"{cache_root()}/lock", "w") as lock:
             if sys.platform != "win32":
                 import fcntl

@@ -1,28 +1,21 @@
 """On a standalone cluster, from the environment that `make cluster` packs."""
 
 import os
-import subprocess
 
 import pyarrow.parquet as pq
 import pytest
 
 from sparkdense.methods.registry import METHODS
-from tests.support.cluster import ROOT, is_alive, standalone, submit, wait_for
+from tests.support.cluster import is_alive, standalone, submit, wait_for
 from tests.support.commands import stored_record, stored_tables
+from tests.support.site import Site, recipe
 
 pytestmark = pytest.mark.cluster
-ARCHIVE = ROOT / "dist/environment.tar.gz"
 
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
-    """An operator's folder, with the archive and its unpacked copy for the driver."""
-    assert ARCHIVE.exists(), "run `make cluster` first"
-    folder = tmp_path_factory.mktemp("operator")
-    (folder / "environment").mkdir()
-    subprocess.run(["tar", "-xf", ARCHIVE, "-C", folder / "environment"], check=True)
-    (folder / "dist").symlink_to(ARCHIVE.parent)
-    return folder
+    return tmp_path_factory.mktemp("operator")
 
 
 @pytest.fixture(scope="module")
@@ -32,20 +25,14 @@ def cluster(home):
 
 
 @pytest.fixture
-def on_cluster(home, cluster):
+def on_cluster(home, cluster, environment):
     """Unpacking the archive takes most of a run, so these runs share one copy."""
-    python = {"spark.pyspark.python": home / "environment/bin/python"}
+    python = {"spark.pyspark.python": environment / "bin/python"}
 
     def start(job, *arguments, conf=None):
         return submit(home, cluster[0], job, *arguments, conf=python | (conf or {}))
 
     return start
-
-
-@pytest.fixture
-def graph(cli, tmp_path):
-    cli("generate", "web", "--edges", 40_000, "--out", tmp_path / "graph")
-    return tmp_path / "graph"
 
 
 @pytest.fixture
@@ -63,8 +50,8 @@ def local(cli, tmp_path):
 
 
 def test_the_standalone_recipe_ships_the_environment(home, cluster, graph, local, tmp_path):
-    flags = "--properties-file", ROOT / "conf/standalone.conf"
-    submit(home, cluster[0], "extract", graph, "--out", tmp_path / "run", flags=flags).finish()
+    places = {"MASTER": cluster[0], "EDGES": graph, "RUN": tmp_path / "run"}
+    Site(tmp_path / "site").start(recipe("cluster.md", "Standalone"), **places).finish()
     assert stored_record(tmp_path / "run")["master"] == cluster[0]
     assert stored_tables(tmp_path / "run") == local(graph)
     assert list(home.glob("[ab]/app-*/*/environment/lib/*/site-packages/sparkdense"))
@@ -97,7 +84,7 @@ def test_the_driver_may_die_in_each_stage(cli, on_cluster, graph, local, tmp_pat
     folder = tmp_path / "mounted/run"
     cli("extract", graph, "--out", folder, "--min-size", 20)
     old = stored_tables(folder)
-    arguments = graph, "--out", "viewfs://test/data/run", "--overwrite", "--resume"
+    arguments = graph, "--out", "viewfs://test/data/run", "--overwrite", "--keep", 0, "--resume"
     stages = ["read", "clean", "similarity", "hierarchy", "write"]
     for index, stage in enumerate(stages):
         job = on_cluster("extract", *arguments, conf=mount)

@@ -1,0 +1,86 @@
+"""`python -m sparkdense.precompile`: put compiled kernels into this installation.
+
+Every method runs on small graphs, for a portable processor, and what that compiled is copied.
+"""
+
+import importlib
+import json
+import os
+import pkgutil
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+import sparkdense
+from sparkdense.kernels import cache, shipped
+from sparkdense.machine import available_cores
+from sparkdense.methods.registry import METHODS
+
+_MOST_PROCESSES = 4
+
+
+def _variants(folder: Path) -> Iterator[list[str]]:
+    """Between them they call each kernel with each of its types."""
+    for name in ("numbers.txt", "names.csv"):
+        yield [str(folder / name), "--inner-edges"]
+    for method in METHODS.values():
+        for kind in method.kinds:
+            for blocks in ([], ["--block-size", "6000"]):
+                yield [str(folder / "graph"), "--method", method.name, "--kind", kind, *blocks]
+    yield [str(folder / "graph"), "--tau", "1", "--max-degree", "50"]
+
+
+def _write_texts(folder: Path) -> None:
+    edges = pq.read_table(folder / "graph/edges").to_pydict()
+    pairs = list(zip(edges["src"], edges["dst"], strict=True))
+    (folder / "numbers.txt").write_text("".join(f"{a}\t{b}\n" for a, b in pairs))
+    (folder / "names.csv").write_text("src,dst\n" + "".join(f'a.{a},"a.{b}"\n' for a, b in pairs))
+
+
+def _digests() -> set[str]:
+    """Those of today's source; the cache may hold older ones."""
+    names = [found.name for found in pkgutil.walk_packages(sparkdense.__path__, "sparkdense.")]
+    modules = [importlib.import_module(name) for name in names if ".kernels." in name]
+    return {cache.source_digest(module.__name__) for module in modules}
+
+
+def main() -> None:
+    """Compile, which takes some minutes the first time, and copy."""
+    target = shipped.portable_target()
+    shutil.rmtree(shipped.FOLDER, ignore_errors=True)
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        compiled = (cache.cache_root() or folder) / target.cpu
+        settings = {"CACHE_DIR": str(compiled), "CPU_NAME": target.cpu, "CPU_FEATURES": ""}
+        environment = os.environ | {f"NUMBA_{name}": value for name, value in settings.items()}
+
+        def run(*arguments: str) -> None:
+            command = [sys.executable, "-m", "sparkdense", *arguments, "--master", "none"]
+            done = subprocess.run(command, env=environment, cwd=folder, capture_output=True)
+            if done.returncode:
+                sys.exit(f"`{' '.join(arguments)}` failed: {done.stderr.decode()}")
+
+        run("generate", "web", "--edges", "12000", "--out", "graph")
+        _write_texts(folder)
+        first, *others = (
+            ["extract", *variant, "--out", f"run-{number}"]
+            for number, variant in enumerate(_variants(folder))
+        )
+        run(*first)  # alone, or each process would compile the shared kernels
+        with ThreadPoolExecutor(min(_MOST_PROCESSES, available_cores())) as threads:
+            list(threads.map(lambda arguments: run(*arguments), others))
+        shipped.FOLDER.mkdir()
+        for digest in _digests():
+            if (source := compiled / "sparkdense" / digest).is_dir():
+                shutil.copytree(source, shipped.FOLDER / digest)
+    (shipped.FOLDER / shipped.TARGET_FILE).write_text(json.dumps(target))
+
+
+if __name__ == "__main__":
+    main()
