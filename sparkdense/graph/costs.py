@@ -22,12 +22,25 @@ _TASK_SECONDS_PER_ENTRY = 0.35e-6
 _TASK_SECONDS_PER_JOINED_ENTRY = 0.25e-6
 _DRIVER_SECONDS_PER_ENTRY = 0.06e-6
 _DRIVER_SECONDS_PER_LINK = 0.1e-6
+# Half of what Spark can hold in one record, since blocks are only about equal.
+MOST_BLOCK_BYTES = 1 << 30
+_WEIGHT_BYTES_PER_ENTRY = 16
 
 
-def choose_block_count(entries: int, block_size: int, cores: int) -> int:
-    """Enough blocks to respect their size, and for their pairs to keep the cores busy."""
+def block_bytes(vertices: int, entries: int, weighted: bool = False) -> int:
+    """The size of all blocks of such a graph together."""
+    per_entry = _STORED_BYTES_PER_ENTRY + weighted * _WEIGHT_BYTES_PER_ENTRY
+    return per_entry * entries + _STORED_BYTES_PER_VERTEX * vertices
+
+
+def choose_block_count(entries: int, block_size: int, cores: int, size: int | None = None) -> int:
+    """Enough blocks to respect both limits on their size, and for their pairs to occupy the cores.
+
+    Without their `size` in bytes, all together, rows are taken to be weighted and of one entry.
+    """
+    size = block_bytes(entries, entries, weighted=True) if size is None else size
     for_cores = 1 if cores == 1 else 2 * math.ceil(math.sqrt(cores / 2))
-    return max(for_cores, math.ceil(entries / block_size))
+    return max(for_cores, math.ceil(entries / block_size), math.ceil(size / MOST_BLOCK_BYTES))
 
 
 class Shape(NamedTuple):
@@ -57,8 +70,7 @@ class Shape(NamedTuple):
     @property
     def join_bytes(self) -> float:
         """What the tasks of the join read, all together."""
-        stored = _STORED_BYTES_PER_ENTRY * self.entries + _STORED_BYTES_PER_VERTEX * self.vertices
-        return stored * self.copies
+        return block_bytes(self.vertices, self.entries) * self.copies
 
     @property
     def core_seconds(self) -> float:

@@ -16,6 +16,7 @@ from sparkdense.graph.blocks import Graph, describe_vertex
 from sparkdense.kernels.rows import compact, count_values
 
 WEDGES_FOR_A_CORE = 5e10
+_PART_COLUMNS = 1 << 24
 
 
 class Numbered(TypedDict):
@@ -70,7 +71,10 @@ def count_holders(blocks: Shards[Entries], column_count: int) -> np.ndarray:
 
     def count(block: Entries) -> Iterator[_Holders]:
         distinct, index = compact(block["columns"])
-        yield {"columns": distinct, "holders": count_values(index, len(distinct))}
+        holders = count_values(index, len(distinct))
+        for start in range(0, len(distinct), _PART_COLUMNS):
+            part = slice(start, start + _PART_COLUMNS)
+            yield {"columns": distinct[part], "holders": holders[part]}
 
     holders = np.zeros(column_count, np.int64)
     for part in blocks.scan(count):

@@ -1,6 +1,6 @@
 """From the forests of many tasks to one hierarchy with its edge counts, on the driver."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TypedDict
 
 import numpy as np
@@ -10,6 +10,8 @@ from sparkdense.graph.blocks import Graph
 from sparkdense.kernels.forest import Links, join_all, new_forest
 from sparkdense.kernels.hierarchy import Tree, build_tree, count_at_ancestors, subtree_sums
 from sparkdense.results.hierarchy import Hierarchy
+
+PART_LINKS = 1 << 23
 
 
 class ForestPart(TypedDict):
@@ -30,6 +32,12 @@ class _CountedTree(TypedDict):
 def forest_part(links: Links) -> ForestPart:
     """The packet in which a task returns its forest."""
     return {"first": links.first, "second": links.second, "level": links.level}
+
+
+def forest_parts(links: Links) -> Iterator[ForestPart]:
+    """The same in packets of a bounded size, however many rows the task had."""
+    for start in range(0, len(links.level), PART_LINKS):
+        yield forest_part(Links(*(values[start : start + PART_LINKS] for values in links)))
 
 
 def merge_forests(parts: Iterable[ForestPart], vertex_count: int) -> np.ndarray:

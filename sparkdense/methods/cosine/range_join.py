@@ -17,7 +17,7 @@ from sparkdense.engine.operations import Shards, Shared
 from sparkdense.engine.packets import Packet, concatenate
 from sparkdense.engine.run import Run
 from sparkdense.graph.blocks import Graph, Neighbours, block_rows
-from sparkdense.graph.costs import choose_block_count
+from sparkdense.graph.costs import block_bytes, choose_block_count
 from sparkdense.kernels.rows import (
     Rows,
     group,
@@ -119,7 +119,8 @@ def plan_ranges(run: Run, graph: Graph, view: RowView, neighbours: Neighbours) -
     ranges += -ranges % cores if ranges > cores else 0
 
     def blocks_for(left_over: int) -> int:
-        return choose_block_count(max(1, left_over), block_size, cores)
+        size = block_bytes(min(graph.vertex_count, left_over), left_over)
+        return choose_block_count(max(1, left_over), block_size, cores, size)
 
     most_volume = (_MOST_VOLUME * graph.block_count - 1) * entries
     chosen = choose_ranges(run, graph, neighbours, ranges)
