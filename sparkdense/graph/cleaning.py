@@ -3,7 +3,7 @@
 import collections
 import dataclasses
 from collections.abc import Iterator
-from typing import Literal, TypedDict
+from typing import Literal, TypedDict, cast
 
 import numpy as np
 import pyarrow as pa
@@ -12,8 +12,8 @@ from sparkdense.engine.operations import Shards, Shared, split_by_task
 from sparkdense.engine.packets import concatenate
 from sparkdense.engine.run import Run
 from sparkdense.graph.blocks import IN, OUT, Block, Graph, Placement
-from sparkdense.graph.costs import Shape, check_driver_fits, choose_block_count
-from sparkdense.graph.edge_source import Chunk, ChunkEncoder, EdgeSource, Kind
+from sparkdense.graph.costs import Shape, block_bytes, check_driver_fits, choose_block_count
+from sparkdense.graph.edge_source import WEIGHT_COUNTS, Chunk, ChunkEncoder, EdgeSource, Kind
 from sparkdense.graph.kernels.adjacency import entry_keys, rows_from_keys
 from sparkdense.graph.vertex_ids import IdCollector, IdTable, common_type, look_up
 from sparkdense.kernels.rows import gather, group, kept_offsets
@@ -21,12 +21,8 @@ from sparkdense.results.vertices import Vertices
 
 # Which weight a repeated edge keeps; None reads no weights.
 KeptWeight = Literal["largest", "smallest"] | None
-_COUNTS: tuple[Literal["records", "loops", "skipped", "mirrored"], ...] = (
-    "records",
-    "loops",
-    "skipped",
-    "mirrored",
-)
+_COUNTS = ("records", "loops", "skipped", "mirrored", *WEIGHT_COUNTS)
+_REPORTED_IF_ANY = ("light", "zero_weights", "negative_weights")
 
 
 class _Read(TypedDict):
@@ -64,6 +60,8 @@ def build_graph(
     read["chunks"].release()
 
     counts, edge_count = saved["counts"], saved["edge_count"]
+    source.check_unchanged()
+    source.conclude(encode, counts)
     copies = 2 if mirrored and kind != "undirected" else 1
     given = counts["records"] - counts["loops"] + (kind != "undirected") * counts["mirrored"]
     return Graph(
@@ -81,7 +79,8 @@ def build_graph(
             "loops": counts["loops"],
             "repeats": (given - edge_count) // copies,
             "skipped": counts["skipped"],
-        },
+        }
+        | {name: counts[name] for name in _REPORTED_IF_ANY if counts.get(name)},
     )
 
 
@@ -101,7 +100,7 @@ def _clean(
 ) -> _Cleaned:
     counts, sides = _collect_ids(run, chunks, encode)
     work = np.concatenate([side_work for _, side_work, _ in sides])
-    block_count = _fitting_shape(run, [ids for ids, _, _ in sides], counts).blocks
+    block_count = _fitting_shape(run, [ids for ids, _, _ in sides], counts, encode).blocks
     home, slot = deal_by_work(work, block_count)
     left_count = len(sides[0][0]) if encode.kind == "bipartite" else None
 
@@ -142,11 +141,11 @@ def _collect_ids(
     types = set()
     wanted = [f"{side}_{what}" for side in collectors for what in ("keys", "counts")]
     for chunk in chunks.stream("id_type", *_COUNTS, *wanted):
-        counts.update({name: chunk[name] for name in _COUNTS})
+        counts.update({name: cast(dict[str, int], chunk)[name] for name in _COUNTS})
         types.add(chunk["id_type"].type)
         for collector, (keys, records) in zip(collectors.values(), _sides(chunk), strict=True):
             collector.add(keys.filter(records > 0), records[records > 0])
-        _fitting_shape(run, [collector.merged for collector in collectors.values()], counts)
+        _fitting_shape(run, [collector.merged for collector in collectors.values()], counts, encode)
     id_type = common_type(list(types))
     sides = [collectors["left"].finish(id_type)]
     if encode.kind == "bipartite":
@@ -162,10 +161,15 @@ def _sides(chunk: Chunk) -> list[tuple[pa.Array, np.ndarray]]:
     ]
 
 
-def _fitting_shape(run: Run, ids: list[pa.Array], counts: dict[str, int]) -> Shape:
+def _fitting_shape(
+    run: Run, ids: list[pa.Array], counts: dict[str, int], encode: ChunkEncoder
+) -> Shape:
     """The shape of what has been read so far, which is refused once it outgrows the driver."""
     vertices, entries = sum(map(len, ids)), 2 * (counts["records"] - counts["loops"])
-    blocks = choose_block_count(entries, run.sizing.block_size, run.engine.cores)
+    if encode.mirrored and encode.kind == "bipartite":
+        entries *= 2
+    size = block_bytes(vertices, entries, encode.weighted)
+    blocks = choose_block_count(entries, run.sizing.block_size, run.engine.cores, size)
     shape = Shape(
         vertices, entries, sum(part.nbytes for part in ids), max(1, min(blocks, vertices))
     )

@@ -64,8 +64,9 @@ def find(run: Run, graph: Graph, options: Cosine) -> Findings:
         findings.advice = "Leave out --tau, or try a lower --min-density."
     if graph.kind != "bipartite" and not len(findings.members.vertex) and _two_colourable(graph):
         findings.advice = (
-            "The graph is two-colourable, so neighbours never share a neighbour. "
-            "Try --kind bipartite, with one side in each column."
+            "The graph is two-colourable, so neighbours never share a neighbour. Check the line "
+            "`Input:` above: if those columns are not an edge's two ends, give --src and --dst. "
+            "If they hold different kinds of thing, such as users and films, give --kind bipartite."
         )
     return findings
 
