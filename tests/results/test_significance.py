@@ -110,9 +110,9 @@ def test_the_columns_and_the_inner_edges_equal_plain_counting(method, kind):
 
 
 def test_spark_gives_the_same_tables(spark_run):
-    edges = awkward_graph(5, size=40)
+    edges = awkward_graph(5, size=40) + clique(range(100, 106))
     here, there = (
-        with_inner_edges(edges, Cosine(), "directed", run).tables
+        with_inner_edges(edges, Cosine(min_density=0.1), "directed", run).tables
         for run in (driver_run(), spark_run(block_size=100))
     )
     assert len(here["inner_edges"])
