@@ -17,7 +17,7 @@ from sparkdense.formats.files.text import HEAD_BYTES, text_lines
 from sparkdense.formats.graphs.attributes import vertex_attribute, vertex_attributes
 from sparkdense.formats.tables.columnar_files import columnar_format
 from sparkdense.formats.tables.strings import StringTable, open_table
-from sparkdense.results.store import read_record
+from sparkdense.results.markers import read_record
 from sparkdense.storage.locations import Location, locate
 
 TruthLayout = Literal["pairs", "lines"]

@@ -10,7 +10,9 @@ import numpy as np
 
 from sparkdense.engine.operations import Shards
 from sparkdense.graph.blocks import Block, Graph, block_rows
+from sparkdense.graph.edge_source import Kind
 from sparkdense.kernels.rows import Rows, stack_rows
+from sparkdense.results.members import Members, Role, plain_members
 
 
 class NodeRows(TypedDict):
@@ -39,11 +41,25 @@ def node_rows(graph: Graph) -> Shards[NodeRows]:
     count = graph.vertex_count
     if graph.kind != "directed":
         return graph.blocks
-    return graph.blocks.map(lambda block: [_with_roles(block, count)])
+    return graph.blocks.map(lambda block: [block_nodes(block, "directed", count)])
 
 
-def _with_roles(block: Block, vertex_count: int) -> NodeRows:
+def block_nodes(block: Block, kind: Kind, vertex_count: int) -> NodeRows:
+    """One block's rows; those of a directed one's fans come before those of its centers."""
+    if kind != "directed":
+        return block
     out, shift = block_rows(block, "out"), np.int32(vertex_count)
     indptr, columns = stack_rows([Rows(out.indptr, out.columns + shift), block_rows(block, "in")])
     ids = np.concatenate([block["ids"], block["ids"] + shift])
     return {"block": block["block"], "ids": ids, "indptr": indptr, "columns": columns}
+
+
+def node_members(
+    graph: Graph, community: np.ndarray, node: np.ndarray, score: np.ndarray
+) -> Members:
+    """Nodes as vertices with roles."""
+    count = graph.vertex_count
+    if graph.kind != "directed":
+        return plain_members(community, node, graph.vertices.left_count, score)
+    role = np.where(node < count, Role.FAN, Role.CENTER).astype(np.int8)
+    return Members(community, node % count, role, score)

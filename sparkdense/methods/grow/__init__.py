@@ -12,16 +12,16 @@ import numpy as np
 
 from sparkdense.engine.run import Run
 from sparkdense.graph.blocks import Graph
+from sparkdense.kernels.near_duplicates import MAX_JACCARD, distinct_sets
 from sparkdense.kernels.rows import Rows, row_of_entries
 from sparkdense.methods.base import Findings, Method, MethodOptions, min_density_option
 from sparkdense.methods.grow.growth import Communities, CommunityArrays, Growth
 from sparkdense.methods.grow.kernels.community_value import Rules
 from sparkdense.methods.grow.kernels.growing import SETTLED
-from sparkdense.methods.grow.kernels.near_duplicates import distinct_sets
 from sparkdense.options import option
-from sparkdense.results.members import Members, Role, plain_members, possible_edges
+from sparkdense.results.members import possible_edges
+from sparkdense.steps.node_rows import node_members
 
-MAX_JACCARD = 0.8
 # Each wave sows seeds and then takes legs of so many steps. Near-duplicates go after every leg.
 _WAVES = [(1, 3), (1, 3), (1, 3), (1, 3, 4, 8, sys.maxsize)]
 
@@ -61,7 +61,7 @@ def find(run: Run, graph: Graph, options: Grow) -> Findings:
 
     found = _without_idle_cycles(Communities.joined([saved]), len(growth.degree))
     return Findings(
-        _members(graph, found),
+        node_members(graph, row_of_entries(found.rows), found.node, found.share),
         found.edges,
         details={"seeds": int(saved["tried"].sum()), "min_share": rules.min_share},
         advice="Try a lower --min-density, --min-size or --resolution.",
@@ -121,14 +121,6 @@ def _without_idle_cycles(found: Communities, node_count: int) -> Communities:
     is_cycle, is_placed = found.edges == found.size, np.zeros(node_count, bool)
     is_placed[found.node[np.repeat(~is_cycle, found.size)]] = True
     return found.take(np.flatnonzero(~is_cycle | (found.total(~is_placed[found.node]) >= 2)))
-
-
-def _members(graph: Graph, found: Communities) -> Members:
-    community, count = row_of_entries(found.rows), graph.vertex_count
-    if graph.kind != "directed":
-        return plain_members(community, found.node, graph.vertices.left_count, found.share)
-    role = np.where(found.node < count, Role.FAN, Role.CENTER).astype(np.int8)
-    return Members(community, found.node % count, role, found.share)
 
 
 METHOD = Method("grow", Grow, find, ("undirected", "directed", "bipartite"))

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from sparkdense.evaluation import generators
 from sparkdense.evaluation.scores import score
+from sparkdense.kernels.near_duplicates import distinct_sets
 from sparkdense.kernels.rows import Rows, offsets_of
 from sparkdense.methods.grow import Grow, growth
-from sparkdense.methods.grow.kernels.near_duplicates import distinct_sets
 from tests.support.graphs import awkward_graph, clique, driver_run, find, groups, main_tables
 
 ENDS = {

@@ -5,6 +5,8 @@ import numpy as np
 from sparkdense.kernels.jit import kernel
 from sparkdense.kernels.rows import Rows, transpose
 
+MAX_JACCARD = 0.8  # of two communities of one result
+
 
 @kernel
 def distinct_sets(sets: Rows, item_count: int, first_new: int, max_jaccard: float) -> np.ndarray:

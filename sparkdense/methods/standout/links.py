@@ -1,0 +1,110 @@
+"""A weighted graph of nodes, which is read many times over and can be contracted."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import TypedDict, TypeVar
+
+import numpy as np
+
+from sparkdense.engine.in_process import DriverEngine
+from sparkdense.engine.operations import Engine, Shards
+from sparkdense.engine.packets import concatenate
+from sparkdense.engine.run import Sizing
+from sparkdense.kernels.rows import Rows, entries_of, gather, group, stable_order, stack_rows
+from sparkdense.machine import available_cores
+from sparkdense.methods.standout.kernels.contracting import merge_rows
+from sparkdense.methods.standout.kernels.tallies import SUMS, Adjacency
+
+Given = TypeVar("Given", bound=Mapping[str, object])
+Found = TypeVar("Found", bound=Mapping[str, object])
+
+
+class LinkRows(TypedDict):
+    """An `Adjacency`."""
+
+    ids: np.ndarray
+    indptr: np.ndarray
+    columns: np.ndarray
+    weight: np.ndarray
+    entries: int
+
+
+class _ForEachNode(TypedDict):
+    values: np.ndarray
+
+
+def link_rows(rows: Adjacency) -> LinkRows:
+    """As a packet."""
+    ids, indptr, columns, weight = rows
+    return LinkRows(ids=ids, indptr=indptr, columns=columns, weight=weight, entries=len(columns))
+
+
+def _adjacency(packet: LinkRows) -> Adjacency:
+    return Adjacency(packet["ids"], packet["indptr"], packet["columns"], packet["weight"])
+
+
+def turns_of(node_count: int, sweep: int, turn_count: int) -> Iterator[np.ndarray]:
+    """The nodes that are due in each turn of a sweep. Every sweep deals them anew."""
+    turn_of = np.random.default_rng(sweep).integers(turn_count, size=node_count, dtype=np.int8)
+    return (turn_of == turn for turn in range(turn_count))
+
+
+class Links:
+    """Each node's whole row is in one of the packets, and its tally in the table `nodes`."""
+
+    def __init__(
+        self, engine: Engine, sizing: Sizing, shards: Shards[LinkRows], nodes: np.ndarray
+    ) -> None:
+        """Take over the shards. A small graph moves to the driver, where a pass costs no job."""
+        self.engine, self.sizing, self.shards, self.nodes = engine, sizing, shards, nodes
+        self.entries = sum(packet["entries"] for packet in shards.stream("entries"))
+        is_small = self.entries <= min(sizing.block_size, sizing.driver_edges)
+        if is_small and not isinstance(engine, DriverEngine):
+            self.engine = DriverEngine(min(engine.cores, available_cores()), engine.folder)
+            self.shards = self.engine.upload(shards.stream())
+            shards.release()
+        self._nodes = self.engine.share(_ForEachNode(values=nodes.ravel()))
+
+    def release(self) -> None:
+        """Free the space."""
+        self.shards.release()
+        self._nodes.release()
+
+    def scan(
+        self, task: Callable[[Adjacency, np.ndarray, Given], Found], given: Given
+    ) -> Iterator[Found]:
+        """One pass: `task(rows, nodes, given)` for each packet's rows."""
+        shared, nodes = self.engine.share(given), self._nodes
+
+        def look(packet: LinkRows) -> Iterator[Found]:
+            yield task(_adjacency(packet), nodes.get()["values"].reshape(-1, SUMS), shared.get())
+
+        yield from self.shards.scan(look)
+        shared.release()
+
+    def contracted(self, label: np.ndarray, groups: np.ndarray) -> "Links":
+        """The graph with a node for each group, and the summed weights between them."""
+        shared, count = self.engine.share(_ForEachNode(values=label)), len(groups)
+        task_count = max(self.engine.cores, math.ceil(self.entries / self.sizing.block_size))
+
+        def route(packet: LinkRows) -> Iterator[tuple[int, LinkRows]]:
+            label = shared.get()["values"]
+            owner = gather(label, packet["ids"])
+            merged = merge_rows(_adjacency(packet), owner, stable_order(owner), label)
+            ids, indptr, columns, weight = merged
+            bounds, order = group(ids % task_count, task_count)
+            for task in np.flatnonzero(np.diff(bounds)).tolist():
+                own = order[bounds[task] : bounds[task + 1]]
+                starts, taken = entries_of(indptr, own)
+                yield task, link_rows(Adjacency(ids[own], starts, columns[taken], weight[taken]))
+
+        def merge(task: int, inbox: list[LinkRows]) -> Iterator[LinkRows]:
+            if inbox:
+                rows = stack_rows([Rows(part["indptr"], part["columns"]) for part in inbox])
+                ids, weight = concatenate(inbox, ids=np.int32, weight=np.float64)
+                parts, same = Adjacency(ids, *rows, weight), np.arange(count, dtype=np.int32)
+                yield link_rows(merge_rows(parts, ids, stable_order(ids), same))
+
+        shards = self.engine.exchange(task_count, merge, (self.shards, route))
+        shared.release()
+        return Links(self.engine, self.sizing, shards, groups)

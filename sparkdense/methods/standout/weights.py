@@ -1,0 +1,80 @@
+"""From the cleaned graph to `Links`, with weights that count as so many edges."""
+
+import math
+from collections.abc import Iterator
+from typing import TypedDict
+
+import numpy as np
+
+from sparkdense.engine.run import Run
+from sparkdense.graph.blocks import IN, OUT, Block, Graph
+from sparkdense.kernels.rows import Rows, row_of_entries
+from sparkdense.methods.standout.kernels.tallies import (
+    LEFT,
+    LEFT_VOLUME,
+    RIGHT,
+    RIGHT_VOLUME,
+    SUMS,
+    Adjacency,
+    Chance,
+)
+from sparkdense.methods.standout.links import LinkRows, Links, link_rows
+from sparkdense.steps.node_rows import block_nodes, node_degrees, rows_of
+
+_HEAVIEST = 4  # times the mean; more would let a few edges outweigh all structure
+_STEPS = 1024  # in the weight of a mean edge
+
+
+class _RowSums(TypedDict):
+    ids: np.ndarray
+    sums: np.ndarray
+
+
+def prepare_links(run: Run, graph: Graph) -> tuple[Links, Chance, float | None]:
+    """The graph of nodes, what chance means in it, and the mean weight if it has weights."""
+    kind, count, mean = graph.kind, graph.vertex_count, _mean_weight(graph)
+
+    def weighed(block: Block) -> Iterator[LinkRows]:
+        rows, weight = block_nodes(block, kind, count), np.empty(0)
+        if mean is not None:
+            ratio = np.minimum(_entry_weights(block, kind), _HEAVIEST * mean) / mean
+            weight = np.maximum(1, np.round(ratio * _STEPS)) / _STEPS
+        yield link_rows(Adjacency(rows["ids"], *rows_of(rows), weight))
+
+    shards, volume = graph.blocks.map(weighed), node_degrees(graph).astype(np.float64)
+    if mean is not None:
+        for found in shards.scan(lambda rows: [_row_sums(rows, rows["weight"])]):
+            volume[found["ids"]] = found["sums"]
+    left = graph.vertices.left_count or count
+    nodes = np.zeros((len(volume), SUMS))
+    nodes[:left, LEFT], nodes[:left, LEFT_VOLUME] = 1, volume[:left]
+    nodes[left:, RIGHT], nodes[left:, RIGHT_VOLUME] = 1, volume[left:]
+    chance = Chance(float(volume.sum()) / 2, float(left), float(len(volume) - left))
+    return Links(run.engine, run.sizing, shards, nodes), chance, mean
+
+
+def _mean_weight(graph: Graph) -> float | None:
+    """Summed by row and then by vertex, so that no rounding depends on the blocks."""
+    edge_count, share = graph.edge_count * (1 + (graph.kind == "undirected")), None
+
+    def shares(block: Block) -> Iterator[_RowSums]:
+        if "weight_out" in block:
+            yield _row_sums(block, np.nan_to_num(block["weight_out"]) / edge_count)
+
+    for found in graph.blocks.scan(shares):
+        share = np.zeros(graph.vertex_count) if share is None else share
+        share[found["ids"]] = found["sums"]
+    return None if share is None else max(math.fsum(share), math.ulp(0))
+
+
+def _row_sums(packet: Block | LinkRows, weight: np.ndarray) -> _RowSums:
+    row = row_of_entries(Rows(packet["indptr"], packet["columns"]))
+    return {"ids": packet["ids"], "sums": np.bincount(row, weight, len(packet["ids"]))}
+
+
+def _entry_weights(block: Block, kind: str) -> np.ndarray:
+    """In the order of the entries of `block_nodes`."""
+    out, into = block["weight_out"], block["weight_in"]
+    if kind != "directed":
+        return np.fmax(out, into)
+    return np.concatenate([out[block["direction"] & OUT != 0], into[block["direction"] & IN != 0]])
