@@ -7,9 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparkdense.kernels.rows import offsets_of
-from sparkdense.results.hierarchy import Hierarchy
+from sparkdense.results.hierarchy import Hierarchy, Outline
 from sparkdense.results.members import Role, plain_members
-from sparkdense.results.outline import Outline
 from sparkdense.results.significance import Counts, chance_columns
 from sparkdense.results.store import StoredResult
 

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from sparkdense.kernels.hierarchy import Tree, highest_marked, subtree_sizes
+from sparkdense.kernels.layout import first_vertices, highest_above, line_up, nearest_labels
 from sparkdense.results.columns import widened
 from sparkdense.results.members import Members, density, plain_members, possible_edges
 from sparkdense.results.significance import Degrees
@@ -69,3 +70,40 @@ class Hierarchy:
         if "out_degree" in vertices.column_names and not vertices["out_degree"].null_count:
             degrees = Degrees(*(vertices[name].to_numpy() for name in Degrees._fields))
         return cls(kind, Vertices(ids, names, left_count), tree, nodes["edges"].to_numpy(), degrees)
+
+
+@dataclasses.dataclass
+class Outline:
+    """Every community that some density gives, as a range in one order of the vertices.
+
+    They are the nodes that are denser than all above them, in the order of a result's rows.
+    A node is a community at the densities `d` with `above < d <= density`. Nothing here depends on
+    a threshold, or on how the hierarchy's nodes are numbered.
+    """
+
+    position: np.ndarray  # of each vertex
+    home: np.ndarray  # each vertex's smallest community, or -1
+    parent: np.ndarray  # the next larger community, or -1
+    start: np.ndarray
+    size: np.ndarray
+    edges: np.ndarray
+    density: np.ndarray
+    above: np.ndarray
+
+    @classmethod
+    def of(cls, hierarchy: Hierarchy) -> "Outline":
+        """Under each node the children with more edges come first."""
+        vertex_node, parent, _ = hierarchy.tree
+        size, first = subtree_sizes(hierarchy.tree), first_vertices(vertex_node, parent)
+        density, edges = hierarchy.densities(), hierarchy.edges
+        order = np.argsort((-np.minimum(edges, 1 << 31) << 31) + first)
+        position, start = line_up(vertex_node, parent, size, order)
+
+        above = highest_above(parent, density)
+        nodes = np.flatnonzero(density > above)
+        nodes = nodes[np.lexsort((first[nodes], -edges[nodes], -size[nodes]))]
+        number = np.full(len(parent), -1, np.int32)
+        number[nodes] = np.arange(len(nodes))
+        nearest = nearest_labels(parent, number)
+        of_nodes = (values[nodes] for values in (start, size, edges, density, above))
+        return cls(position, nearest[vertex_node], nearest[parent[nodes]], *of_nodes)

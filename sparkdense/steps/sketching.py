@@ -14,9 +14,8 @@ from sparkdense.graph.blocks import Graph
 from sparkdense.kernels.inner_edges import inner_edges
 from sparkdense.kernels.layout import seat
 from sparkdense.kernels.rows import gather, group, offsets_of, rows_from_pairs
-from sparkdense.results.hierarchy import Hierarchy
+from sparkdense.results.hierarchy import Hierarchy, Outline
 from sparkdense.results.members import Members, Role
-from sparkdense.results.outline import Outline
 from sparkdense.results.sketch import (
     Axis,
     SketchBudget,

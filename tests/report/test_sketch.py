@@ -10,8 +10,8 @@ import pytest
 from sparkdense.methods.cosine import Cosine
 from sparkdense.methods.cosine import find as find_cosine
 from sparkdense.pipeline.extraction import GraphOptions, load_graph
+from sparkdense.results.hierarchy import Outline
 from sparkdense.results.members import Members, Role
-from sparkdense.results.outline import Outline
 from sparkdense.results.sketch import Axis, SketchBudget
 from sparkdense.results.tables import Thresholds, rank_communities
 from sparkdense.steps.inner_edges import count_inner_edges

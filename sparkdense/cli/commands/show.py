@@ -11,8 +11,8 @@ import typer
 
 from sparkdense.cli.summary import print_communities, print_result
 from sparkdense.cli.text import counted, print_csv, print_table, printable
+from sparkdense.cli.vertex_search import is_vertex, near_labels
 from sparkdense.errors import InputError
-from sparkdense.results.finding import is_vertex, near_labels
 from sparkdense.results.store import Output, StoredResult
 from sparkdense.results.summary import SUMMARY_TABLES, SortKey, named, sorted_by
 from sparkdense.results.tables import with_all_columns
