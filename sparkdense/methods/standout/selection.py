@@ -25,7 +25,11 @@ def overlapping(groups: Cover) -> Cover:
 def with_wide(cover: Cover, wide: Cover) -> Cover:
     """Each wide group that clearly says more than the communities in it takes their place."""
     wide = _promising(wide).trimmed().trimmed()
-    winners = wide.members((wide.value > _bar(wide, cover, cover.value))[wide.community])
+    # The margin guards against a ragged union of neighbours, and a whole component has none.
+    sums = wide.tallies
+    is_component = 2 * sums[:, EDGES] == sums[:, LEFT_VOLUME] + sums[:, RIGHT_VOLUME]
+    bar = np.where(is_component, 1, _MARGIN) * _worth_in(wide, cover, cover.value)
+    winners = wide.members((wide.value > bar)[wide.community])
     is_taken = np.zeros(len(cover.links.nodes), bool)
     is_taken[winners["node"]] = True
     stays = 2 * cover.total(is_taken[cover.node]) <= cover.size
@@ -34,17 +38,19 @@ def with_wide(cover: Cover, wide: Cover) -> Cover:
 
 def with_broad(cover: Cover, broad: Cover) -> Cover:
     """Each broad group that clearly says more than the communities in it is added to them."""
-    broad = overlapping(broad.only(broad.surprise > _bar(broad, cover, cover.surprise)))
-    winners = broad.members((broad.value > _bar(broad, cover, cover.value))[broad.community])
+    could_win = broad.surprise > _MARGIN * _worth_in(broad, cover, cover.surprise)
+    broad = overlapping(broad.only(could_win))
+    wins = broad.value > _MARGIN * _worth_in(broad, cover, cover.value)
+    winners = broad.members(wins[broad.community])
     if not len(winners["node"]):
         return cover
     return cover.replaced(side_by_side([cover.memberships, winners]))
 
 
-def _bar(groups: Cover, cover: Cover, worth: np.ndarray) -> np.ndarray:
-    """What each group has to beat, where a community's worth is shared among its members."""
+def _worth_in(groups: Cover, cover: Cover, worth: np.ndarray) -> np.ndarray:
+    """How much of the communities' worth is in each group, if their members share it equally."""
     of_node = np.bincount(cover.node, (worth / cover.size)[cover.community], len(cover.links.nodes))
-    return _MARGIN * groups.total(of_node[groups.node])
+    return groups.total(of_node[groups.node])
 
 
 def _promising(cover: Cover) -> Cover:
