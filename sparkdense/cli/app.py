@@ -1,5 +1,6 @@
 """The `sparkdense` command: dispatch, and one way to end for every outcome."""
 
+import contextlib
 import gc
 import importlib
 import io
@@ -18,9 +19,6 @@ from sparkdense.cli.help import SectionedCommand
 from sparkdense.cli.outcome import CURRENT, Outcome, complain, failure
 from sparkdense.cli.signals import stopped_status, stopping_on_signals
 from sparkdense.errors import SparkdenseError
-
-# Python's own 700 has it search the imported modules for garbage again and again.
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _show_version(wanted: bool) -> None:
@@ -48,7 +46,7 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     )
     app.callback()(_root)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in [wanted] if wanted in names else names:
+    for name in [wanted] if wanted in names else [] if wanted == "--version" else names:
         command = importlib.import_module(f"{commands.__name__}.{name}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
@@ -117,11 +115,21 @@ def _run_as_process(arguments: Sequence[str]) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     with stopping_on_signals():
-        from sparkdense.storage.arrow import leave_pandas_unloaded
-
-        leave_pandas_unloaded()
+        _import_command(arguments[0] if arguments else None)
         status = run(arguments)
     gc.freeze()  # a last collection over numba's objects would delay the exit
     sys.exit(status)
+
+
+def _import_command(name: str | None) -> None:
+    """Python would search the imported modules for garbage again and again, and find none."""
+    gc.disable()
+    with contextlib.suppress(Exception):  # `run` meets it again, and tells of it
+        if name != "--version":
+            from sparkdense.storage.arrow import leave_pandas_unloaded
+
+            leave_pandas_unloaded()
+        build_app(name)
+    gc.freeze()
+    gc.enable()
