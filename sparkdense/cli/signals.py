@@ -14,6 +14,7 @@ from sparkdense.cli.outcome import CURRENT, complain
 _WORDS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
 _OUTCOME_SECONDS = 5
 _received: list[int] = []
+_exit_was_dropped = threading.Event()
 
 
 @contextlib.contextmanager
@@ -39,10 +40,15 @@ def stopped_status() -> int | None:
 
 
 def _stop(number: int, _: object) -> None:
+    if _exit_was_dropped.is_set():
+        _exit_was_dropped.clear()
+        raise SystemExit(stopped_status())
     if _received:  # a second signal must not interrupt the clean-up
         return
     _received.append(number)
     logging.disable()
+    threading.excepthook = lambda _: None
+    sys.unraisablehook = _stop_again
     message = f"{_WORDS[signal.Signals(number)]}. --resume continues from the last stage."
     complain(message)
     # An interrupted call leaves this thread's link to the JVM out of step. Each thread has one.
@@ -52,6 +58,17 @@ def _stop(number: int, _: object) -> None:
         writer.join(_OUTCOME_SECONDS)
     _end_children()
     raise SystemExit(128 + number)
+
+
+def _stop_again(dropped: "sys.UnraisableHookArgs") -> None:
+    """Python drops our exit if the signal came in a finalizer, or in a callback from LLVM."""
+
+    def signal_again() -> None:
+        _exit_was_dropped.set()
+        os.kill(os.getpid(), _received[0])
+
+    if isinstance(dropped.exc_value, SystemExit):
+        threading.Timer(0.05, signal_again).start()
 
 
 def _end_children() -> None:

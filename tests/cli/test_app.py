@@ -1,6 +1,7 @@
 import re
 import shlex
 import signal
+import subprocess
 import sys
 import types
 
@@ -37,3 +38,23 @@ def test_beside_a_running_spark_main_returns_and_leaves_the_signals(tmp_path, mo
     with pytest.raises(SystemExit, match="2"):
         main(arguments)
     assert (signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)) == handlers
+
+
+SIGNAL_IN_A_FINALIZER = """
+import signal, time
+from sparkdense.cli.signals import stopping_on_signals
+
+class Garbage:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+
+with stopping_on_signals():
+    Garbage()
+    time.sleep(20)
+    print("went on")
+"""
+
+
+def test_a_signal_is_not_lost_in_a_finalizer():
+    done = subprocess.run([sys.executable, "-c", SIGNAL_IN_A_FINALIZER], capture_output=True)
+    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (143, b"", 1)
