@@ -1,6 +1,9 @@
-"""Dense subgraphs of big graphs, on Spark.
+"""Dense subgraphs of big graphs, in this process or on Spark.
 
->>> result = sparkdense.extract(edges, sparkdense.Cosine(min_density=0.5))  # doctest: +SKIP
+>>> import networkx, sparkdense
+>>> result = sparkdense.extract(networkx.barbell_graph(5, 2), sparkdense.Cosine(min_density=1))
+>>> [sorted(members) for members in result.sets()]
+[[0, 1, 2, 3, 4], [7, 8, 9, 10, 11]]
 """
 
 import importlib
@@ -9,11 +12,12 @@ from typing import TYPE_CHECKING, Any
 from sparkdense.errors import GuardError, InputError, SparkdenseError
 
 if TYPE_CHECKING:
-    from sparkdense.api import Result, extract
+    from sparkdense.api import Result, extract, load
     from sparkdense.methods.cosine import Cosine
     from sparkdense.methods.grow import Grow
     from sparkdense.methods.influence import Influence
     from sparkdense.methods.mixed import Mixed
+    from sparkdense.methods.standout import Standout
     from sparkdense.methods.transition import Transition
     from sparkdense.methods.web import Web
 
@@ -27,12 +31,14 @@ __all__ = [
     "Mixed",
     "Result",
     "SparkdenseError",
+    "Standout",
     "Transition",
     "Web",
     "extract",
+    "load",
 ]
 
-_METHODS = ("Cosine", "Grow", "Influence", "Mixed", "Transition", "Web")
+_METHODS = ("Cosine", "Grow", "Influence", "Mixed", "Standout", "Transition", "Web")
 
 
 def __getattr__(name: str) -> Any:
@@ -42,3 +48,7 @@ def __getattr__(name: str) -> Any:
     if name in __all__:
         return getattr(importlib.import_module("sparkdense.api"), name)
     raise AttributeError(f"module 'sparkdense' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *(name for name in globals() if name.startswith("__"))]

@@ -35,6 +35,10 @@ def test_names_and_an_empty_result(spark):
     names = spark.session.createDataFrame([(0, "zero"), (2, "two")], "id long, name string")
     members = rows(sparkdense.extract(frame, names=names).members)
     assert [row["name"] for row in members] == ["zero", None, "two"]
+    named = sparkdense.extract(frame, names={1: "one"})
+    assert [row["name"] for row in rows(named.members)] == [None, "one", None]
+    with pytest.raises(sparkdense.InputError, match="`inner_edges=True`"):
+        _ = named.inner_edges
     empty = sparkdense.extract(frame.limit(0))
     assert (empty.communities.count(), empty.members.count()) == (0, 0)
 
@@ -45,8 +49,14 @@ def test_an_error_in_a_task_reaches_the_caller_as_itself(spark):
         sparkdense.extract(frame)
 
 
-def test_wrong_arguments_are_named():
-    with pytest.raises(TypeError, match="DataFrame"):
-        sparkdense.extract([(1, 2)])
-    with pytest.raises(sparkdense.InputError, match="min-density"):
-        sparkdense.Cosine(min_density=0)
+def test_any_input_and_a_stored_result_give_spark_tables_with_a_session(spark, tmp_path):
+    edges, options = awkward_graph(3, size=40), sparkdense.Cosine(min_density=0.4)
+    here = sparkdense.extract(edges, options, inner_edges=True)
+    there = sparkdense.extract(edges, options, inner_edges=True, spark=spark.session)
+    assert there.record["master"] == "local[2]"
+    assert rows(there.inner_edges) == here.inner_edges.to_dict("records")
+    there.write(tmp_path / "run")
+    loaded = sparkdense.load(tmp_path / "run", spark=spark.session).cut(min_size=4)
+    assert [row["size"] for row in rows(loaded.communities)] == [
+        size for size in here.communities["size"] if size >= 4
+    ]

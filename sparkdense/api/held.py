@@ -1,0 +1,41 @@
+"""A result in memory, for the code that reads stored ones; and a stored one brought into memory."""
+
+import copy
+import posixpath
+
+import pyarrow as pa
+
+from sparkdense.errors import InputError
+from sparkdense.results.store import Output, StoredResult
+from sparkdense.results.tables import with_all_columns
+from sparkdense.storage.locations import Location
+
+
+class HeldResult(StoredResult):
+    """`name` is what messages call it."""
+
+    def __init__(self, output: Output, name: str) -> None:
+        self._tables, self.record = output.tables, copy.deepcopy(output.record)
+        self.location = name  # type: ignore[assignment]
+
+    def has(self, name: str) -> bool:
+        return any(f"{own}/".startswith(f"{name}/") for own in self._tables)
+
+    def table(self, name: str) -> pa.Table:
+        if name not in self._tables:
+            raise InputError(f"{self.location} has no table {name}. Run `extract` again.")
+        return self._tables[name]
+
+
+def read_whole(location: Location) -> Output:
+    """Every table that sparkdense wrote there, and none of its user's files."""
+    stored = StoredResult(location)
+    names = {"communities", "members"}
+    for place in StoredResult.places(location):
+        for top in {*stored.record.get("contents", ()), "topics"}:
+            if (entry := (place / top).stat()) and entry.is_folder:
+                files = (f"{top}/{inner.name}" for inner in (place / top).walk())
+                names |= {posixpath.dirname(f) for f in files if f.endswith("/part-00000.parquet")}
+    tables = {name: stored.table(name) for name in sorted(names) if stored.has(name)}
+    tables["communities"] = with_all_columns(stored.table("communities"))
+    return Output(tables, stored.record)

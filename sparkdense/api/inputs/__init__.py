@@ -1,0 +1,1 @@
+"""Edges and names that a caller holds in memory."""

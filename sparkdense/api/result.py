@@ -1,0 +1,238 @@
+"""`Result`, and `load`, which gives a stored one."""
+
+import copy
+import functools
+import os
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sparkdense.api.held import HeldResult, read_whole
+from sparkdense.api.ids import PythonIds
+from sparkdense.api.notebook import InlineReport, notebook_progress, summary_html, summary_text
+from sparkdense.api.spark import spark_of, to_spark
+from sparkdense.engine.run import Sizing
+from sparkdense.errors import InputError
+from sparkdense.graph.edge_source import EdgeSource
+from sparkdense.keywords import speaking_of_keywords
+from sparkdense.pipeline.cut_job import CutOptions, cut_output
+from sparkdense.pipeline.recorded_input import inner_edges_again, reopen_input
+from sparkdense.pipeline.running import OutputOptions, sizing_for, temporary_run
+from sparkdense.results.members import Role
+from sparkdense.results.publishing import Destination
+from sparkdense.results.store import Output
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+Path = str | os.PathLike[str]
+Frame = Any  # of pandas, or of Spark
+PYTHON_IDS = {"ids": "python"}  # in the record's `input`
+_ID_COLUMNS = ("vertex", "src", "dst")
+
+
+class Result:
+    """What `extract` found. It is held in memory, and later changes to the input do not alter it.
+
+    The tables are pandas DataFrames, or Spark's if the input was one or `spark` was given.
+
+    >>> import networkx, sparkdense
+    >>> result = sparkdense.extract(networkx.barbell_graph(5, 2), sparkdense.Cosine(min_density=1))
+    >>> result.communities[["community", "size", "edges", "density"]]
+       community  size  edges  density
+    0          0     5     10      1.0
+    1          1     5     10      1.0
+    """
+
+    def __init__(
+        self,
+        output: Output,
+        session: "SparkSession | None" = None,
+        *,
+        python_ids: PythonIds | None = None,
+        source: EdgeSource | None = None,
+        path: str | None = None,
+    ) -> None:
+        self._output, self._session = output, session
+        self._source = source  # the edges, if they were given in memory
+        self._path = path  # where it was loaded from or last written
+        if python_ids is None and PYTHON_IDS.items() <= output.record["input"].items():
+            python_ids = PythonIds()
+        self._python_ids = python_ids
+
+    @functools.cached_property
+    def communities(self) -> Frame:
+        """A row for each: `community`, `size`, `edges`, `density`, `significance` and more."""
+        return self._frame(self._output.tables["communities"])
+
+    @functools.cached_property
+    def members(self) -> Frame:
+        """`community`, `vertex`, `name`, `role`, `score`."""
+        return self._frame(self._output.tables["members"])
+
+    @functools.cached_property
+    @speaking_of_keywords()
+    def inner_edges(self) -> Frame:
+        """`community`, `src`, `dst`. If the run did not keep them, its input is read again."""
+        tables = self._output.tables
+        if "inner_edges" in tables:
+            return self._frame(tables["inner_edges"])
+        return self._frame(self._find_inner_edges(tables["communities"], tables["members"]))
+
+    @functools.cached_property
+    def changes(self) -> Frame:
+        """What became of each community id since `previous`; None without one."""
+        table = self._output.tables.get("changes")
+        return None if table is None else self._frame(table)
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """The content of `run.json`: options, counts, notes and approximations."""
+        return self._output.record
+
+    @speaking_of_keywords()
+    def sets(
+        self, *, role: str | None = None, singletons: Iterable[Hashable] = ()
+    ) -> list[set[Any]]:
+        """Each community's vertices, in the order of `communities`, as networkx takes them.
+
+        `role` keeps only those of one role, such as "left". Each of `singletons` that is in no
+        community gets a set of its own, which makes a partition of disjoint communities.
+
+        >>> import networkx, sparkdense
+        >>> graph = networkx.barbell_graph(4, 1)
+        >>> result = sparkdense.extract(graph, sparkdense.Cosine(min_density=1))
+        >>> [sorted(members) for members in result.sets(singletons=graph)]
+        [[0, 1, 2, 3], [5, 6, 7, 8], [4]]
+        """
+        members, roles = self._output.tables["members"], [each.name.lower() for each in Role]
+        if role is not None:
+            if role not in roles:
+                raise InputError(f"`role` must be one of {', '.join(roles)}, not {role!r}.")
+            members = members.filter(pc.equal(members["role"], role))
+        numbers = self._output.tables["communities"]["community"].to_pylist()
+        found: dict[int, set[Any]] = {number: set() for number in numbers}
+        ids = members["vertex"]
+        vertices = self._python_ids.decode(ids) if self._python_ids else ids.to_pylist()
+        for number, vertex in zip(members["community"].to_pylist(), vertices, strict=True):
+            found[number].add(vertex)
+        taken = set(vertices)
+        return [*found.values(), *({v} for v in dict.fromkeys(singletons) if v not in taken)]
+
+    @speaking_of_keywords()
+    def cut(
+        self,
+        min_density: float | None = None,
+        *,
+        min_size: int | None = None,
+        min_significance: float | None = None,
+    ) -> "Result":
+        """What `Cosine` or `Transition` would find with other thresholds, without a new search.
+
+        >>> import networkx, sparkdense
+        >>> result = sparkdense.extract(networkx.barbell_graph(5, 2))
+        >>> [len(members) for members in result.cut(min_density=0.3).sets()]
+        [12]
+        """
+        options = CutOptions(
+            min_density=min_density, min_size=min_size, min_significance=min_significance
+        )
+        output = cut_output(self._held(), self._path or "a result in memory", options)
+        cut = Result(output, self._session, python_ids=self._python_ids, source=self._source)
+        tables = output.tables
+        if self._source and "inner_edges" in self._output.tables and "inner_edges" not in tables:
+            tables["inner_edges"] = cut._find_inner_edges(tables["communities"], tables["members"])
+            output.record["options"]["inner_edges"] = True
+            output.record["notes"] = list(self.record["notes"])
+        return cut
+
+    @speaking_of_keywords()
+    def report(self, path: Path | None = None) -> InlineReport | None:
+        """Write the HTML report to `path`; without one, return it for a notebook to show."""
+        from sparkdense.report.page import build_page
+        from sparkdense.report.saving import page_target, save_page
+
+        target = None if path is None else page_target(os.fspath(path))
+        page = build_page(self._held(), self._path or "run")
+        if target is None:
+            return InlineReport(page.content.decode())
+        save_page(page.content, target)
+        return None
+
+    @speaking_of_keywords()
+    def export(
+        self, path: Path, communities: int | Iterable[int] | None = None, *, overwrite: bool = False
+    ) -> None:
+        """Write one, several or all communities with their edges, as .graphml, .gexf or .csv.
+
+        >>> import networkx, sparkdense
+        >>> graph = networkx.barbell_graph(5, 2)
+        >>> sparkdense.extract(graph, sparkdense.Cosine(min_density=1)).export("ring.graphml", 0)
+        >>> networkx.read_graphml("ring.graphml").number_of_edges()
+        10
+        """
+        from sparkdense.export import export_communities
+
+        if communities is not None:
+            communities = list(communities) if isinstance(communities, Iterable) else [communities]
+        target = spark_of(self._session).locate(path)
+        export_communities(self._output, communities, target, overwrite, self._find_inner_edges)
+
+    @speaking_of_keywords()
+    def write(self, path: Path, *, overwrite: bool = False, keep: int = 1) -> None:
+        """Publish the result as the command line does, for `load` and all commands.
+
+        `keep` is how many replaced results are kept for `sparkdense rollback`.
+        """
+        options = OutputOptions(overwrite=overwrite, keep=keep)
+        out, inputs = spark_of(self._session).locate(path), self.record["input"].get("uris", ())
+        with Destination(out, options.overwrite, inputs, options.keep).claimed() as destination:
+            destination.write(Output(self._output.tables, copy.deepcopy(self.record)))
+        self._path = os.fspath(path)
+
+    def __repr__(self) -> str:
+        return summary_text(self._output)
+
+    def _repr_html_(self) -> str:
+        return summary_html(self._output)
+
+    def _held(self) -> HeldResult:
+        return HeldResult(self._output, self._path or "The result")
+
+    def _find_inner_edges(self, communities: pa.Table, members: pa.Table) -> pa.Table:
+        spark = spark_of(self._session)
+        source = self._source or reopen_input(self.record, spark)
+        sizing = Sizing() if self._session else sizing_for(spark, {})
+        with (
+            notebook_progress() as progress,
+            temporary_run(spark, sizing, progress, source.expected_records) as run,
+        ):
+            return inner_edges_again(run, source, self.record, communities, members)
+
+    def _frame(self, table: pa.Table) -> Frame:
+        if self._session is not None:
+            return to_spark(table, self._session)
+        import pandas as pd
+
+        frame = table.to_pandas()
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            if name in _ID_COLUMNS and self._python_ids:
+                frame[name] = pd.Series(self._python_ids.decode(column), dtype=object)
+            elif column.type == pa.int64() and column.null_count:  # pandas would make floats
+                frame[name] = frame[name].astype("Int64")
+        return frame
+
+
+@speaking_of_keywords()
+def load(path: Path, *, spark: "SparkSession | None" = None) -> Result:
+    """Read a result that `write` or the command line stored. With `spark` its tables are Spark's.
+
+    >>> import sparkdense
+    >>> a, b, c = ("shop", 1), ("shop", 2), ("card", 1)
+    >>> sparkdense.extract([(a, b), (b, c), (a, c)]).write("run")
+    >>> sparkdense.load("run").sets() == [{a, b, c}]
+    True
+    """
+    return Result(read_whole(spark_of(spark).locate(path)), spark, path=os.fspath(path))

@@ -1,0 +1,72 @@
+"""`sparkdense export`."""
+
+import re
+from typing import Annotated
+
+import pyarrow as pa
+import typer
+
+from sparkdense.cli.settings import merge_settings
+from sparkdense.cli.spark_job import spark_job, stored_at
+from sparkdense.errors import InputError
+from sparkdense.export import export_communities
+from sparkdense.pipeline.recorded_input import inner_edges_again, reopen_input
+from sparkdense.pipeline.running import temporary_run
+from sparkdense.results.store import Output, StoredResult
+from sparkdense.results.wording import counted
+from sparkdense.text import printable
+
+_COMMUNITY = "Its id; or several, with commas or by repeating the flag. [default: all]"
+_MASTER = "Where to read the input again, and to open URIs; as for `extract`."
+_UNCHECKED = (
+    "Note: the result is too old to hold a fingerprint of its input, which was checked only by "
+    "its counts of vertices, edges and each community's edges."
+)
+
+
+def command(
+    run: Annotated[str, typer.Argument(help="A folder written by `extract` or `cut`.")],
+    out: Annotated[str, typer.Option(help="The file to write: .graphml, .gexf or .csv.")],
+    community: Annotated[list[str] | None, typer.Option(metavar="ID", help=_COMMUNITY)] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+    master: Annotated[str | None, typer.Option(help=_MASTER)] = None,
+    conf: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="A Spark setting.")
+    ] = None,
+) -> None:
+    """Write communities with their edges, for Gephi, Cytoscape or a spreadsheet.
+
+    If the run had no --inner-edges, its input is read again, and must be unchanged.
+    """
+    chosen = _ids(community) if community else None
+    with spark_job(
+        merge_settings([run], {"master": master, "quiet": quiet}, conf or [], None)
+    ) as job:
+        stored = StoredResult(stored_at(job, run))
+        names = filter(stored.has, ("communities", "members", "inner_edges"))
+        output = Output({name: stored.table(name) for name in names}, stored.record)
+
+        def find_edges(communities: pa.Table, members: pa.Table) -> pa.Table:
+            source = reopen_input(stored.record, job.spark)
+            job.progress.note(f"The run kept no inner edges. Input: {source.description}")
+            if "fingerprint" not in stored.record["input"]:
+                job.progress.note(_UNCHECKED)
+            with temporary_run(job.spark, job.sizing, job.progress, source.expected_records) as own:
+                return inner_edges_again(own, source, stored.record, communities, members)
+
+        graph = export_communities(output, chosen, stored_at(job, out), overwrite, find_edges)
+    count = len(output.tables["communities"] if chosen is None else set(chosen))
+    print(
+        f"{counted(count, 'community', 'communities')} with "
+        f"{counted(len(graph.nodes), 'vertex', 'vertices')} and "
+        f"{counted(len(graph.inner_edges), 'inner edge')} written to {printable(out)}"
+    )
+
+
+def _ids(given: list[str]) -> list[int]:
+    words = [word.strip() for each in given for word in each.split(",")]
+    for word in words:
+        if not re.fullmatch("[0-9]{1,18}", word):
+            raise InputError(f"--community takes ids, such as 0 or 0,3, and {word!r} is none.")
+    return list(map(int, words))
