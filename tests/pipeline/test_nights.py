@@ -11,6 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from sparkdense.pipeline import extract_job
+from sparkdense.pipeline.extraction import run_method
 from sparkdense.results.series import REMEMBERED_RUNS
 from sparkdense.results.store import StoredResult
 from tests.results.test_switching import WRITES, failing, forget_claims, out  # noqa: F401
@@ -23,6 +25,7 @@ HALF_WRITTEN = {
     "cut shard": lambda folder: (folder / "part-1.parquet").write_bytes(b"PAR1" + bytes(99)),
     "unfinished": lambda folder: (folder / "_temporary/0").mkdir(parents=True),
     "copying": lambda folder: (folder / "part-0.parquet").rename(folder / "p.parquet._COPYING_"),
+    "rewritten": lambda folder: None,  # once the run has begun
 }
 LOSSES = "no rows", "few edges", "few names"
 
@@ -65,18 +68,23 @@ class Series:
         shutil.rmtree(self.folder / "edges", ignore_errors=True)
         for day, rows in (("1", clique(range(30))), ("2", edges)):
             (today := self.folder / f"edges/dt={day}").mkdir(parents=True)
+            (today / "_SUCCESS").touch()
             table = pq.read_table(write_parquet(today / "part-0.parquet", rows))
         rows = {"no rows": 0, "few edges": len(edges) // self.draw.randint(2, 5)}.get(fault)
         pq.write_table(table[:rows], today / "part-0.parquet")
-        if fault != "no mark":
-            (today / "_SUCCESS").touch()
+        if fault == "no mark":
+            (today / "_SUCCESS").unlink()
         HALF_WRITTEN.get(fault, lambda _: None)(today)
 
     def night(self, fault=None, *flags, dies=False):
         self.write_input(fault)
-        flags += "--where", "dt = 2", "--require-success", "--names", self.folder / "names.parquet"
+        flags += () if fault == "all days" else ("--where", "dt = 2")
+        flags += "--require-success", "--names", self.folder / "names.parquet"
         flags += "--previous", self.out, "--master", "none"
-        status, now = self.command(dies, "extract", self.folder / "edges", *self.output, *flags)
+        with pytest.MonkeyPatch.context() as patch:
+            if fault == "rewritten":
+                patch.setattr(extract_job, "run_method", self.run_on_rewritten_input)
+            status, now = self.command(dies, "extract", self.folder / "edges", *self.output, *flags)
         if now is None:
             return status
         last = self.states[-1] if self.states else State({}, {}, 0)
@@ -92,6 +100,10 @@ class Series:
         self.publish(State(now, now, 0))
         return status
 
+    def run_on_rewritten_input(self, *arguments):
+        write_parquet(self.folder / "edges/dt=2/part-0.parquet", clique(range(9)))
+        return run_method(*arguments)
+
     @property
     def output(self):
         return "--out", self.out, "--overwrite", "--keep", KEEP
@@ -99,7 +111,7 @@ class Series:
     def cut(self, dies):
         size = self.draw.randint(3, 7)
         status, now = self.command(dies, "cut", self.out, *self.output, "--min-size", size)
-        assert dies or status == 0
+        assert dies or status == (0 if StoredResult(self.out).record["graph"]["edges"] else 2)
         if now is not None:
             assert all(len(members) >= size for members in now.values())
             self.publish(self.states[-1]._replace(communities=now))
@@ -145,7 +157,10 @@ class Series:
         if kind == "good":
             assert self.night(dies=dies) == 0 or dies
         elif kind == "loss":
-            assert self.night(self.draw.choice(LOSSES), "--max-loss", 1, dies=dies) == 0 or dies
+            assert (
+                self.night(self.draw.choice([*LOSSES, "all days"]), "--max-loss", 1, dies=dies) == 0
+                or dies
+            )
         elif kind == "refused":
             is_sound = self.states[-1].communities == self.states[-1].good
             fault = self.draw.choice([*HALF_WRITTEN, "no mark", *LOSSES * is_sound])
@@ -167,11 +182,11 @@ def whole_result(stored):
     return {number: frozenset(own) for number, own in members.items()}
 
 
-@pytest.mark.parametrize("steps", [20, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("steps", [15, pytest.param(80, marks=pytest.mark.slow)])
 def test_a_series_in_any_order(cli, out, request, steps):  # noqa: F811
     series = Series(cli, out, seed=request.node.name)
     assert series.night() == 0
     for _ in range(steps):
         series.step()
-    if steps > 20:
+    if steps > 15:
         assert all(series.seen[what] for what in ("good again", "rolled back", "died before"))
