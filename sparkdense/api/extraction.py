@@ -79,11 +79,11 @@ def extract(
     ids are kept. `quiet` hides a notebook's progress bar. The other keywords, such as `where`,
     `min_weight`, `max_loss` and `block_size`, are as the flags of the command `extract`.
 
-    >>> import sparkdense
-    >>> edges = [(1, 2), (2, 3), (1, 3), (3, 4), (4, 5), (5, 6), (6, 7), (5, 7)]
-    >>> result = sparkdense.extract(edges, sparkdense.Cosine(min_density=0.9))
-    >>> result.sets()
-    [{1, 2, 3}, {5, 6, 7}]
+    >>> import pandas, sparkdense
+    >>> orders = pandas.DataFrame({"user": [1, 1, 2, 2, 3, 3, 4], "item": list("abababc")})
+    >>> result = sparkdense.extract(orders, kind="bipartite")
+    >>> result.members.groupby(["community", "role"])["vertex"].agg(list).to_dict()
+    {(0, 'left'): [1, 2, 3], (0, 'right'): ['a', 'b']}
     """
     method = Cosine() if method is None else method
     _check_keywords(options, method)
