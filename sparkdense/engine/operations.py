@@ -16,7 +16,7 @@ import numpy as np
 
 from sparkdense.engine.packets import Packet, Parcel, discard, pack, unpack
 from sparkdense.kernels.rows import group
-from sparkdense.storage.locations import Location, locate
+from sparkdense.storage.locations import Location
 
 Held = TypeVar("Held", bound=Packet, covariant=True)
 Given = TypeVar("Given", bound=Packet)
@@ -90,9 +90,6 @@ class Engine(abc.ABC):
         Only the present executors are asked. A later one may fail with `FileNotFoundError`.
         """
         return True
-
-    def tasks_see(self, local_path: str) -> bool:
-        return self.tasks_open(locate(local_path))
 
     @abc.abstractmethod
     def of_parcels(self, parcels: list[Parcel]) -> Shards[Made]:

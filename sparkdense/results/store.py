@@ -12,7 +12,6 @@ import pyarrow.parquet as pq
 from sparkdense.errors import InputError, SparkdenseError
 from sparkdense.results.hierarchy import Hierarchy
 from sparkdense.results.markers import RUN_FILE, read_record, work_folder
-from sparkdense.results.markers import write_record as write_record
 from sparkdense.results.switching import pending_switch
 from sparkdense.storage.locations import Location, locate
 
@@ -100,6 +99,16 @@ class StoredResult:
         is_there = (self._found.places[0] / name).exists()
         self._require_unchanged()
         return is_there
+
+    def table_names(self) -> list[str]:
+        """The tables that sparkdense wrote there, and none of its user's files."""
+        files = self._found.files
+        if files is None:
+            files = [entry.name for entry in self._found.places[0].walk()]
+            self._require_unchanged()
+        ours = {"communities", "members", "topics", *self.record.get("contents", ())}
+        names = (file.removesuffix(f"/{_PART}") for file in files if file.endswith(f"/{_PART}"))
+        return sorted(name for name in names if name.partition("/")[0] in ours)
 
     def table(self, name: str) -> pa.Table:
         """One table, such as `communities` or `members`."""

@@ -71,7 +71,10 @@ class Location(abc.ABC):
 
     @abc.abstractmethod
     def rename(self, target: "Location") -> None:
-        """Move to `target`, which must not exist. Of a folder, only if `renames_atomically`."""
+        """Move to `target`, which must not exist; only pyarrow replaces a file there.
+
+        A folder may be moved only if `renames_atomically`.
+        """
 
     def access(self) -> Any:
         """Who may read and write here, for `grant`. None on a file system that does not say."""
