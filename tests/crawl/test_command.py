@@ -8,6 +8,7 @@ from sparkdense import SparkdenseError
 from sparkdense.crawl import job, urls
 from sparkdense.crawl.options import CrawlOptions
 from sparkdense.engine.run import Progress
+from sparkdense.engine.session import Spark
 from sparkdense.formats.files.paths import list_files
 from sparkdense.graph import domains
 from sparkdense.storage.locations import locate
@@ -169,6 +170,7 @@ def test_spark_and_small_blocks_give_the_same_graph(spark_run, small_crawl, tmp_
 @pytest.mark.slow
 def test_archives_that_tasks_cannot_open(spark_run, small_crawl, tmp_path, monkeypatch):
     notes, run = [], spark_run()
+    run.spark = Spark(session=run.spark.session)  # a `Spark` reads Hadoop's settings only once
     monkeypatch.setattr(Progress, "note", lambda _, text: notes.append(text))
     expected = built(driver_run(), small_crawl, tmp_path / "driver")
     assert built(run, mounted(run.spark, small_crawl), tmp_path / "uri") == expected
