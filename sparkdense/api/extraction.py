@@ -26,11 +26,12 @@ from sparkdense.methods.base import MethodOptions
 from sparkdense.methods.cosine import Cosine
 from sparkdense.methods.registry import METHODS, method_of
 from sparkdense.options import VertexText, options_among
+from sparkdense.pipeline.engine_choice import sizing_for
 from sparkdense.pipeline.extract_job import SeriesOptions
 from sparkdense.pipeline.extraction import GraphOptions, as_output, run_method
 from sparkdense.pipeline.guards import check_loss
 from sparkdense.pipeline.recorded_input import input_record
-from sparkdense.pipeline.running import sizing_for, temporary_run
+from sparkdense.pipeline.running import temporary_run
 from sparkdense.results.series import continue_ids
 from sparkdense.results.store import StoredResult
 

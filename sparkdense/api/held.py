@@ -1,7 +1,6 @@
 """A result in memory, for the code that reads stored ones; and a stored one brought into memory."""
 
 import copy
-import posixpath
 
 import pyarrow as pa
 
@@ -30,12 +29,7 @@ class HeldResult(StoredResult):
 def read_whole(location: Location) -> Output:
     """Every table that sparkdense wrote there, and none of its user's files."""
     stored = StoredResult(location)
-    names = {"communities", "members"}
-    for place in StoredResult.places(location):
-        for top in {*stored.record.get("contents", ()), "topics"}:
-            if (entry := (place / top).stat()) and entry.is_folder:
-                files = (f"{top}/{inner.name}" for inner in (place / top).walk())
-                names |= {posixpath.dirname(f) for f in files if f.endswith("/part-00000.parquet")}
-    tables = {name: stored.table(name) for name in sorted(names) if stored.has(name)}
-    tables["communities"] = with_all_columns(stored.table("communities"))
+    names = dict.fromkeys(["communities", "members", *stored.table_names()])
+    tables = {name: stored.table(name) for name in names}
+    tables["communities"] = with_all_columns(tables["communities"])
     return Output(tables, stored.record)

@@ -69,7 +69,8 @@ class InlineReport:
     """The report in a frame of its own, whose scripts cannot reach the notebook."""
 
     def __init__(self, page: str) -> None:
-        self._page = page
+        # In such a frame a bare `#part` would be a link to the notebook's own address.
+        self._page = page.replace('<a href="#', '<a href="about:srcdoc#')
 
     def __repr__(self) -> str:
         return "<A report that a notebook shows. To save it: result.report('report.html')>"

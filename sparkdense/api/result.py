@@ -18,8 +18,9 @@ from sparkdense.errors import InputError
 from sparkdense.graph.edge_source import EdgeSource
 from sparkdense.keywords import speaking_of_keywords
 from sparkdense.pipeline.cut_job import CutOptions, cut_output
+from sparkdense.pipeline.engine_choice import sizing_for
 from sparkdense.pipeline.recorded_input import inner_edges_again, reopen_input
-from sparkdense.pipeline.running import OutputOptions, sizing_for, temporary_run
+from sparkdense.pipeline.running import OutputOptions, temporary_run
 from sparkdense.results.members import Role
 from sparkdense.results.publishing import Destination
 from sparkdense.results.store import Output

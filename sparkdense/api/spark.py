@@ -24,6 +24,8 @@ def open_on_spark(
     """The source, and the session that it belongs to. Names not on Spark are left to the caller."""
     if names is not None and not comes_from(edges, "pyspark"):
         edges = edges.edges  # a GraphFrame's own names give way
+    if comes_from(edges, "pyspark.pandas"):
+        edges = edges.to_spark()
     source = open_frame(edges, reading, names if is_on_spark(names) else None)
     return source, source.frame.sparkSession
 

@@ -45,6 +45,7 @@ FORMS = {
     "pandas of objects": lambda edges: frame(edges).astype(object),
     "pandas with more": lambda edges: frame(edges).assign(other=object())[::-1],
     "polars": lambda edges: pl.DataFrame(edges, ["from", "to"], orient="row"),
+    "pandas of nullable types": lambda edges: frame(edges).convert_dtypes(),
     "polars, lazy": lambda edges: pl.LazyFrame(edges, ["src", "dst"], orient="row"),
     "arrow": lambda edges: pa.Table.from_pandas(frame(edges)),
     "arrow's reader": lambda edges: pa.Table.from_pandas(frame(edges)).to_reader(7),
@@ -108,6 +109,16 @@ def test_neither_java_nor_pyspark_is_needed(tmp_path):
         [sys.executable, "-c", script], cwd=tmp_path, env=bare, capture_output=True, text=True
     )
     assert (done.stdout, done.stderr) == ("800 []\n", "")
+
+
+def test_categories_of_polars_and_views_of_arrow():
+    table = pl.DataFrame(clique("abcd"), ["src", "dst"], orient="row")
+    views = pa.table(table)
+    mixed = table.with_columns(pl.col("src").cast(pl.Categorical))
+    for each in (views, mixed, pa.table(mixed), table.cast(pl.Enum(list("dcba")))):
+        assert sparkdense.extract(each).sets() == [set("abcd")]
+    numbered = mixed.with_columns(dst=pl.Series([1, 2, 3, 1, 2, 1]))
+    assert sparkdense.extract(numbered, kind="bipartite").sets() == [{"a", "b", "c", 1, 2, 3}]
 
 
 def test_a_table_read_in_several_tasks():

@@ -11,6 +11,7 @@ import pytest
 
 import sparkdense
 from sparkdense import Cosine, GuardError, InputError
+from tests.report.conftest import browser  # noqa: F401
 from tests.support.commands import stored_record, stored_tables, write_parquet
 from tests.support.graphs import awkward_graph, clique
 
@@ -138,3 +139,19 @@ def test_dir_lists_the_public_names():
     from sparkdense.methods.registry import METHODS
 
     assert {method.options.__name__ for method in METHODS.values()} < set(sparkdense.__all__)
+
+
+@pytest.mark.slow
+def test_the_inline_report_works_in_its_frame(browser, tmp_path):  # noqa: F811
+    name = '"></iframe><script>alert(1)</script>'
+    report = sparkdense.extract(clique([name, "b", "c"])).report()
+    (tmp_path / "notebook.html").write_text(f"<meta charset=utf-8>{report._repr_html_()}", "utf-8")
+    page, trouble = browser.new_page(offline=True), []
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on("pageerror", trouble.append)
+    page.goto((tmp_path / "notebook.html").as_uri())
+    frame = page.frame_locator("iframe")
+    frame.locator("body[data-state=ready]").wait_for()
+    frame.locator("nav a").last.click()
+    assert page.frames[1].evaluate("location.href").startswith("about:srcdoc#")
+    assert name in frame.locator("main").text_content() and not trouble

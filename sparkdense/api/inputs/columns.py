@@ -33,8 +33,7 @@ def encoded(column: Column, ids: PythonIds) -> pa.ChunkedArray:
 
 def _plain_ids(column: Column) -> pa.ChunkedArray | None:
     if not isinstance(column, list):
-        is_view = str(column.type) == "string_view"  # which few of Arrow's functions take
-        return column.cast(pa.large_string()) if is_view else column
+        return column
     types = set(map(type, column)) - {type(None)}
     with contextlib.suppress(pa.ArrowException, OverflowError, UnicodeError):
         if all(kind is int or issubclass(kind, np.integer) for kind in types):

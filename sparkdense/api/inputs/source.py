@@ -73,9 +73,11 @@ class HeldSource(FileSource):
         self._settle_kind(table, method, asked)
         if self.declared_kind == "bipartite" and table.runs_right_to_left is not None:
             ends = [pc.if_else(table.runs_right_to_left, *pair) for pair in (ends[::-1], ends)]
-        others = [as_values(table.column(table.names.index(n))) for n in self._parser.stored[2:]]
-        if table.has_ends_first and columns.weight is not None and others[0].null_count:
-            others[0] = _with_ones(others[0])
+        others = []
+        for index in map(table.names.index, self._parser.stored[2:]):
+            values = as_values(table.column(index))
+            lacks_weights = table.has_ends_first and index == columns.weight and values.null_count
+            others.append(_with_ones(values) if lacks_weights else values)
         self._table = pa.table([*ends, *others], self._parser.stored)
 
         self.expected_records = len(self._table)

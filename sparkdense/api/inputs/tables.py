@@ -17,7 +17,7 @@ ENDS = ["src", "dst"]
 
 @dataclasses.dataclass
 class Table:
-    """A row for each edge. A column in Arrow shares no memory that the caller could change."""
+    """A row for each edge. Columns of numpy and pandas are copied, as they may be edited later."""
 
     title: str
     names: list[str]
@@ -40,8 +40,18 @@ def frame_table(frame: Any) -> Table | None:
         return Table("Polars DataFrame", frame.columns, lambda at: _polars(frame.to_series(at)))
     if hasattr(frame, "__arrow_c_stream__") or isinstance(frame, pa.RecordBatch):
         table = pa.table(frame)
-        return Table("Arrow table", table.column_names, table.column)
+        return Table("Arrow table", table.column_names, lambda at: _arrow(table.column(at)))
     return None
+
+
+def _arrow(column: pa.ChunkedArray | pa.Array) -> pa.ChunkedArray:
+    """Without views of strings, which few of Arrow's functions take."""
+    kind = column.type
+    if pa.types.is_dictionary(kind) and str(kind.value_type) == "string_view":
+        column = column.cast(pa.dictionary(kind.index_type, pa.large_string()))
+    elif str(kind) == "string_view":
+        column = column.cast(pa.large_string())
+    return column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column])
 
 
 def _pandas_table(frame: Any) -> Table:
@@ -62,11 +72,11 @@ def _pandas(series: Any) -> Column:
         column = None
     if column is None or isinstance(column.type, pa.BaseExtensionType):
         return list(series)
-    return column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column])
+    return _arrow(column)
 
 
 def _polars(series: Any) -> Column:
-    return series.to_list() if series.dtype.is_object() else pa.chunked_array([series.to_arrow()])
+    return series.to_list() if series.dtype.is_object() else _arrow(series.to_arrow())
 
 
 def array_table(array: np.ndarray) -> Table:
