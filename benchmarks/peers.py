@@ -7,6 +7,7 @@ The output has the columns `community` and `vertex`.
 
 import argparse
 import functools
+import heapq
 import random
 import tempfile
 from collections.abc import Callable
@@ -37,8 +38,7 @@ def _distinct(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return keys >> 32, keys & 0xFFFFFFFF
 
 
-def leiden(objective: str, count: int, edges: np.ndarray) -> Clustering:
-    """igraph's Leiden, with its default of two iterations. The setting is the resolution."""
+def _igraph(count: int, edges: np.ndarray) -> Any:
     import igraph
 
     # From an array igraph makes Python lists, for which 24 GB are too few at 100M edges.
@@ -47,10 +47,27 @@ def leiden(objective: str, count: int, edges: np.ndarray) -> Clustering:
         pyarrow.csv.write_csv(pa.table(list(_distinct(edges)), ["src", "dst"]), file.name, options)
         graph = igraph.Graph.Read_Edgelist(file.name, directed=False)
     graph.add_vertices(count - graph.vcount())
+    return graph
+
+
+def leiden(objective: str, count: int, edges: np.ndarray) -> Clustering:
+    """igraph's Leiden, with its default of two iterations. The setting is the resolution."""
+    graph = _igraph(count, edges)
 
     def cluster(resolution: float) -> np.ndarray:
         random.seed(0)
         return np.array(graph.community_leiden(objective, resolution=resolution).membership)
+
+    return cluster
+
+
+def infomap(count: int, edges: np.ndarray) -> Clustering:
+    """igraph's Infomap. The setting is the number of trials."""
+    graph = _igraph(count, edges)
+
+    def cluster(trials: float) -> np.ndarray:
+        random.seed(0)
+        return np.array(graph.community_infomap(trials=int(trials)).membership)
 
     return cluster
 
@@ -116,10 +133,59 @@ def gdmp2(count: int, edges: np.ndarray) -> Clustering:
     return cluster
 
 
+def fraudar(count: int, edges: np.ndarray, blocks: int) -> list[np.ndarray]:
+    """The greedy peeling of Hooi and others, on edges from accounts to products.
+
+    An edge weighs 1 / ln(5 + its product's degree). A block takes its edges with it.
+    """
+    import scipy.sparse as sp
+
+    edges, found = np.unique(edges, axis=0), []
+    while len(found) < blocks and len(edges):
+        weight = 1 / np.log(5 + np.bincount(edges[:, 1])[edges[:, 1]])
+        matrix = sp.csr_array((weight, tuple(edges.T)), (count, count))
+        matrix = matrix + matrix.T
+        found.append(_peeling()(matrix.indptr, matrix.indices, matrix.data, matrix.sum(axis=1)))
+        edges = edges[~np.isin(edges, found[-1]).all(axis=1)]
+    return found
+
+
+@functools.cache
+def _peeling() -> Callable[..., np.ndarray]:
+    import numba
+
+    @numba.njit
+    def densest(
+        indptr: np.ndarray, columns: np.ndarray, weight: np.ndarray, strength: np.ndarray
+    ) -> np.ndarray:
+        """Remove the weakest vertex again and again. Return the rest with the best mean weight."""
+        heap = [(strength[vertex], vertex) for vertex in range(len(strength))]
+        heapq.heapify(heap)
+        order, is_gone = np.empty(len(strength), np.int64), np.zeros(len(strength), np.bool_)
+        total, removed, best, start = strength.sum() / 2, 0, 0.0, 0
+        while heap:
+            vertex = heapq.heappop(heap)[1]
+            if is_gone[vertex]:
+                continue
+            if total / (len(order) - removed) > best:
+                best, start = total / (len(order) - removed), removed
+            order[removed], is_gone[vertex] = vertex, True
+            total, removed = total - strength[vertex], removed + 1
+            for entry in range(indptr[vertex], indptr[vertex + 1]):
+                other = np.int64(columns[entry])
+                if not is_gone[other]:
+                    strength[other] -= weight[entry]
+                    heapq.heappush(heap, (strength[other], other))
+        return order[start:]
+
+    return densest
+
+
 # Each with its default setting.
 PEERS: dict[str, tuple[Callable[[int, np.ndarray], Clustering], float]] = {
     "leiden-cpm": (functools.partial(leiden, "CPM"), 0.05),
     "leiden-modularity": (functools.partial(leiden, "modularity"), 1),
+    "infomap": (infomap, 1),
     "plm": (plm, 1),
     "label-propagation": (label_propagation, _PROPAGATION_ROUNDS),
     "gdmp2": (gdmp2, 0.5),

@@ -6,6 +6,8 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 import scipy.sparse as sp
 
+from sparkdense.evaluation.mutual_information import overlapping_nmi
+
 Groups = Iterable[Iterable[Hashable]]
 
 
@@ -34,6 +36,7 @@ class Scores:
     purity: float
     entropy: float
     coverage: float
+    overlapping_nmi: float = 0.0
 
     @property
     def mean_f(self) -> float:
@@ -44,6 +47,16 @@ class Scores:
     def community_f(self) -> float:
         """Over the reported communities."""
         return _mean(self.by_community.f)
+
+    @property
+    def two_sided_f1(self) -> float:
+        """Falls both with groups that are missed and with communities that are false."""
+        return (self.mean_f + self.community_f) / 2
+
+    @property
+    def community_precision(self) -> float:
+        """The share of a reported community that lies in its best group, on average."""
+        return _mean(self.by_community.shared / np.maximum(self.by_community.size, 1))
 
     @property
     def precision(self) -> float:
@@ -113,6 +126,7 @@ def score_memberships(truth: sp.csr_array, found: sp.csr_array) -> Scores:
         purity=float(largest.sum() / max(1, labelled.sum())),
         entropy=float(weight @ bits / np.log2(max(2, len(distinct)))),
         coverage=_mean(found.sum(axis=0)[has_truth] > 0),
+        overlapping_nmi=overlapping_nmi(truth, found),
     )
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from sparkdense.cli.text import counted, print_table, printable, shorten
+from sparkdense.errors import InputError
 from sparkdense.evaluation.comparing import Side, compare
 from sparkdense.evaluation.truth import TruthLayout, read_truth
 from sparkdense.results.store import StoredResult
@@ -13,10 +14,13 @@ from sparkdense.storage.locations import locate
 
 _GROUPS_SHOWN = 20
 _MEANINGS = {
+    "two_sided_f1": ("two-sided F1", "the mean of the next two"),
     "f_by_group": ("F by true group", "each group with its best community"),
     "f_by_community": ("F by community", "each community with its best group"),
     "precision": ("precision", "of each group's best community"),
     "recall": ("recall", "of each group's best community"),
+    "community_precision": ("precision by community", "members that are in its best group"),
+    "overlapping_nmi": ("overlapping NMI", "1 if the communities are the groups"),
     "purity": ("purity", "members in their community's main group"),
     "entropy": ("entropy", "0 if no community mixes groups"),
     "coverage": ("coverage", "vertices of the truth that are in a community"),
@@ -26,13 +30,13 @@ _MEANINGS = {
 def command(
     run: Annotated[str, typer.Argument(help="A result of `extract`.")],
     truth: Annotated[
-        str,
+        str | None,
         typer.Option(
             metavar="FILE",
             help="Vertex–label pairs, one group on each line, a GML, GraphML or Pajek file, or a "
             "folder written by `generate` or `extract`.",
         ),
-    ],
+    ] = None,
     attribute: Annotated[
         str | None, typer.Option(help="The attribute or column of the labels (default: detected).")
     ] = None,
@@ -43,13 +47,49 @@ def command(
         Side | None, typer.Option(help="Compare only this side: left is fans, right is centers.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
+    rewired: Annotated[
+        bool,
+        typer.Option(
+            "--rewired",
+            help="Repeat the run on a random graph with the same degrees, and count what it finds.",
+        ),
+    ] = False,
 ) -> None:
-    """Score a result against known groups, without Spark."""
-    record = compare(StoredResult(locate(run)), read_truth(truth, attribute, layout), side)
+    """Score a result against known groups, or against chance."""
+    if truth is None and not rewired:
+        raise InputError("Give --truth, the file of known groups, or --rewired, or both.")
+    result = StoredResult(locate(run))
+    record: dict[str, Any] = {"communities": len(result.table("communities"))}
+    if truth is not None:
+        record = compare(result, read_truth(truth, attribute, layout), side)
+    if rewired:
+        record["rewired"] = _on_rewired_copy(result)
     if as_json:
         print(json.dumps(record, indent=2))
-    else:
+        return
+    if truth is not None:
         _print_scores(record)
+    if rewired:
+        false = record["rewired"]
+        print(
+            "\n"
+            * (truth is not None)
+            + f"The run has {counted(record['communities'], 'community', 'communities')}. On a "
+            f"rewired copy, where all are false, it finds {false['communities']:,}, of which "
+            f"{false['significant']:,} have a significance above 0."
+        )
+
+
+def _on_rewired_copy(result: StoredResult) -> dict[str, int]:
+    # These are slow to import, and scoring needs neither.
+    from sparkdense.engine.session import Spark
+    from sparkdense.evaluation.rewiring import on_rewired_copy
+
+    spark = Spark()
+    try:
+        return on_rewired_copy(result.record, spark)
+    finally:
+        spark.stop()
 
 
 def _print_scores(record: dict[str, Any]) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import typer
 
 from sparkdense.cli.flags import fields_of, job_command
+from sparkdense.cli.outcome import CURRENT, OutcomeOptions
 from sparkdense.cli.settings import Settings
 from sparkdense.cli.spark_job import SparkOptions, required_inputs, spark_job
 from sparkdense.cli.text import counted
@@ -17,7 +18,11 @@ from sparkdense.pipeline.running import OutputOptions
 command = typer.Typer(
     help="Make a graph whose communities are known.", no_args_is_help=True, rich_markup_mode=None
 )
-_JOB_FIELDS = [field for field in fields_of(OutputOptions, SparkOptions) if field.name != "resume"]
+_JOB_FIELDS = [
+    field
+    for field in fields_of(OutputOptions, SparkOptions, OutcomeOptions)
+    if field.name != "resume"
+]
 
 
 def _add_model(model: type[Model]) -> None:
@@ -27,7 +32,7 @@ def _add_model(model: type[Model]) -> None:
         chosen = settings.build(model)
         with spark_job(settings) as job:
             record = generate_job(job, chosen)
-        _print_summary(record, job.output.out)
+            _succeed(record, job.output.out)
 
 
 for _model in MODELS:
@@ -43,10 +48,14 @@ def _planted(settings: Settings) -> None:
     planting = settings.build(Planting)
     with spark_job(settings) as job:
         record = plant_job(job, inputs, reading, planting)
-    _print_summary(record, job.output.out)
+        _succeed(record, job.output.out)
 
 
-def _print_summary(record: dict[str, Any], out: str | None) -> None:
+def _succeed(record: dict[str, Any], out: str | None) -> None:
+    outcome = CURRENT.get()
+    outcome.succeed(f"Written to {out}", out, record)
+    if outcome.as_json:
+        return
     graph = record["graph"]
     print(
         f"{graph['kind'].capitalize()} graph: {counted(graph['vertices'], 'vertex', 'vertices')}, "
