@@ -20,6 +20,7 @@ from sparkdense.methods.grow.kernels.community_value import Rules
 from sparkdense.methods.grow.kernels.growing import SETTLED
 from sparkdense.options import option
 from sparkdense.results.members import possible_edges
+from sparkdense.steps.around import around_option, holding, nodes_called
 from sparkdense.steps.node_rows import node_members
 
 # Each wave sows seeds and then takes legs of so many steps. Near-duplicates go after every leg.
@@ -41,29 +42,36 @@ class Grow(MethodOptions):
         at_least=0,
         at_most=1,
     )
+    around: str | None = around_option()
 
 
 class _Wave(CommunityArrays):
-    tried: np.ndarray  # for each node, whether it has been a seed's middle
+    tried: np.ndarray  # for each node, whether it has been a seed's middle, or may not be one
 
 
 def find(run: Run, graph: Graph, options: Grow) -> Findings:
     """Sow seeds where no community is yet, grow them, and keep the distinct ones; in waves."""
     two_sided, min_density = graph.kind != "undirected", options.min_density
     rules = Rules(two_sided, options.resolution, min_density, min_density / 2, graph.edge_count)
+    start = None if options.around is None else nodes_called(graph, options.around)
     with run.timed("prepare"):
         growth = Growth(run, graph, rules, options.degree_power)
-    saved: _Wave = {**Communities.joined([]).arrays, "tried": np.zeros(len(growth.degree), bool)}
+        is_barred = np.zeros(len(growth.degree), bool) if start is None else ~growth.near(start)
+    saved: _Wave = {**Communities.joined([]).arrays, "tried": is_barred}
     for number, legs in enumerate(_WAVES, 1):
         wave = functools.partial(_wave, growth, saved, legs, options.min_size)
         saved = run.stage(f"wave {number}", wave)
     growth.release()
 
     found = _without_idle_cycles(Communities.joined([saved]), len(growth.degree))
+    if start is not None:
+        is_near = holding(row_of_entries(found.rows), found.node, start, len(found))
+        found = found.take(np.flatnonzero(is_near))
+    seeds = int(saved["tried"].sum() - is_barred.sum())
     return Findings(
         node_members(graph, row_of_entries(found.rows), found.node, found.share),
         found.edges,
-        details={"seeds": int(saved["tried"].sum()), "min_share": rules.min_share},
+        details={"seeds": seeds, "min_share": rules.min_share},
         advice="Try a lower --min-density, --min-size or --resolution.",
     )
 

@@ -151,6 +151,17 @@ class Growth:
         if self.blocks is not self.graph.blocks:
             self.blocks.release()
 
+    def near(self, nodes: np.ndarray) -> np.ndarray:
+        """Marks these nodes and their neighbours."""
+
+        def rows_of_nodes(block: NodeRows) -> Iterator[NodeRows]:
+            yield _some_rows(block, np.intersect1d(block["ids"], nodes, assume_unique=True))
+
+        is_near = np.zeros(len(self.degree), bool)
+        for rows in self.blocks.scan(rows_of_nodes):
+            is_near[rows["ids"]] = is_near[rows["columns"]] = True
+        return is_near
+
     def seeds(self, known: Communities, tried: np.ndarray) -> Communities:
         """Stars of edges outside the known communities. Their middles get marked in `tried`."""
         held, facts = transpose(known.rows, len(self.degree)), self.facts
@@ -214,13 +225,7 @@ class Growth:
                 members = _batch(work, task)[0].columns
                 wanted = np.unique(members[home[members % vertex_count] == block["block"]])
                 if len(wanted):
-                    indptr, columns = take_rows(
-                        rows_of(block), np.searchsorted(block["ids"], wanted)
-                    )
-                    yield (
-                        task,
-                        NodeRows(block=block["block"], ids=wanted, indptr=indptr, columns=columns),
-                    )
+                    yield task, _some_rows(block, wanted)
 
         def grow_batch(task: int, inbox: list[NodeRows]) -> Iterator[_Grown]:
             work = shared.get()
@@ -240,6 +245,11 @@ class Growth:
         results.release()
         shared.release()
         return grown, index
+
+
+def _some_rows(block: NodeRows, ids: np.ndarray) -> NodeRows:
+    indptr, columns = take_rows(rows_of(block), np.searchsorted(block["ids"], ids))
+    return {"block": block["block"], "ids": ids, "indptr": indptr, "columns": columns}
 
 
 def _batch(work: _Work, task: int) -> tuple[Rows, slice]:

@@ -14,14 +14,21 @@ from sparkdense.graph.blocks import Graph
 from sparkdense.methods.base import Findings, Method, MethodOptions
 from sparkdense.methods.standout import selection
 from sparkdense.methods.standout.cover import Cover, Memberships
+from sparkdense.methods.standout.links import Links
 from sparkdense.methods.standout.partition import broad_groups, tight_groups, wide_groups
+from sparkdense.methods.standout.region import region_around
 from sparkdense.methods.standout.weights import prepare_links
+from sparkdense.steps.around import around_option, holding, nodes_called
 from sparkdense.steps.node_rows import node_members
+
+_SEARCH_AGAIN = 0.9  # with more of the edges left over, a second search would repeat the first
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Standout(MethodOptions):
     """Our own method: communities that stand out from chance, with no threshold to choose."""
+
+    around: str | None = around_option()
 
 
 class _Groups(TypedDict):
@@ -29,37 +36,27 @@ class _Groups(TypedDict):
 
 
 def find(run: Run, graph: Graph, options: Standout) -> Findings:
-    """Group the nodes at three scales, take the best in each place, and let them overlap."""
+    """Search the whole graph, or the region of one vertex, and keep what meets the guarantee."""
+    start = None if options.around is None else nodes_called(graph, options.around)
     with run.timed("prepare"):
-        links, chance, mean_weight = prepare_links(run, graph)
-
-    def groups(stage: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
-        return run.stage(stage, lambda: _Groups(label=compute()))["label"]
-
-    tight = groups("tight groups", lambda: tight_groups(links, chance))
-    wide = groups("wide groups", lambda: wide_groups(links, chance, tight))
-    broad = groups("broad groups", lambda: broad_groups(links, chance, wide, 1.0))
-    broader = groups("broader groups", lambda: broad_groups(links, chance, broad, 0.5))
-
-    def as_cover(label: np.ndarray) -> Cover:
-        node = np.arange(len(label), dtype=np.int32)
-        return Cover(links, chance, {"node": node, "community": label})
-
-    def communities() -> Memberships:
-        cover = selection.with_wide(selection.overlapping(as_cover(tight)), as_cover(wide))
-        for label in (broad, broader):
-            cover = selection.with_broad(cover, as_cover(label))
-        return selection.guaranteed(cover.swept(2))
-
-    members = run.stage("overlap", communities)
+        links, mean_weight = prepare_links(run, graph)
+        region = np.arange(len(links.nodes))
+        if start is not None:
+            whole, region = links, region_around(links, start)
+            links = whole.among(region)
+            whole.release()
+    members = _search(run, links)
     with run.timed("check"):
-        found, edges = selection.reportable(Cover(links, chance, members), mean_weight is not None)
-        score = found.gain
+        found, edges = selection.reportable(Cover(links, members), mean_weight is not None)
+        if start is not None:
+            is_near = holding(found.community, region[found.node], start, len(found))
+            found, edges = found.only(is_near), edges[is_near]
+    findings = Findings(node_members(graph, found.community, region[found.node], found.gain), edges)
     links.release()
 
-    findings = Findings(node_members(graph, found.community, found.node, score), edges)
     findings.advice = (
-        "No group stands out from chance. `--method grow` also lists those that do not."
+        f"No group{'' if start is None else ' with this vertex'} stands out from chance. "
+        "`--method grow` also lists dense groups that do not."
     )
     if mean_weight is not None:
         findings.details["mean_weight"] = mean_weight
@@ -68,6 +65,40 @@ def find(run: Run, graph: Graph, options: Standout) -> Findings:
             "edges, so it may be below 0."
         )
     return findings
+
+
+def _search(run: Run, links: Links) -> Memberships:
+    """Group the nodes at several scales, take the best in each place, and let them overlap."""
+
+    def groups(stage: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
+        return run.stage(stage, lambda: _Groups(label=compute()))["label"]
+
+    def as_cover(label: np.ndarray) -> Cover:
+        return Cover(links, {"node": np.arange(len(label), dtype=np.int32), "community": label})
+
+    tight = groups("tight groups", lambda: tight_groups(links))
+    wide = groups("wide groups", lambda: wide_groups(links, tight))
+    broad = groups("broad groups", lambda: broad_groups(links, wide, 1.0))
+    broader = groups("broader groups", lambda: broad_groups(links, broad, 0.5))
+
+    def at_best_scale() -> Memberships:
+        cover = selection.with_wide(selection.overlapping(as_cover(tight)), as_cover(wide))
+        for label in (broad, broader):
+            cover = selection.with_broad(cover, as_cover(label))
+        return cover.memberships
+
+    first = run.stage("overlap", at_best_scale)
+
+    def completed() -> Memberships:
+        """A group whose members all belong elsewhere too shows only in the edges left over."""
+        cover = Cover(links, first)
+        rest = cover.unexplained()
+        if 0 < rest.entries < _SEARCH_AGAIN * links.entries:
+            cover = selection.with_added(cover, as_cover(wide_groups(rest, tight_groups(rest))))
+        rest.release()
+        return selection.guaranteed(cover.swept(2))
+
+    return run.stage("remaining edges", completed)
 
 
 METHOD = Method(

@@ -11,6 +11,7 @@ import numpy as np
 from sparkdense.engine.packets import concatenate
 from sparkdense.kernels.components import smallest_connected, spanning_stars
 from sparkdense.kernels.rows import Rows, compact, count_values, offsets_of
+from sparkdense.methods.standout.kernels.contracting import outside_communities
 from sparkdense.methods.standout.kernels.joining import (
     Standing,
     choose,
@@ -79,8 +80,8 @@ class Cover:
     Communities are numbered without gaps, in the order of the numbers that they were given.
     """
 
-    def __init__(self, links: Links, chance: Chance, members: Memberships) -> None:
-        self.links, self.chance = links, chance
+    def __init__(self, links: Links, members: Memberships) -> None:
+        self.links, self.chance = links, links.chance
         used, community = compact(members["community"])
         keys = np.sort(members["node"].astype(np.int64) << 32 | community, kind="stable")
         self.node, self.community = (keys >> 32).astype(np.int32), keys.astype(np.int32)
@@ -146,7 +147,7 @@ class Cover:
 
     def replaced(self, members: Memberships) -> "Cover":
         """Other communities of the same graph."""
-        return Cover(self.links, self.chance, members)
+        return Cover(self.links, members)
 
     def only(self, is_kept: np.ndarray) -> "Cover":
         """The marked communities."""
@@ -166,6 +167,10 @@ class Cover:
     def trimmed(self) -> "Cover":
         """Without the members that add nothing now. Others may add nothing afterwards."""
         return self.replaced(self.members(self.gain > GAIN))
+
+    def unexplained(self) -> Links:
+        """The graph of the edges that are in no community."""
+        return self.links.thinned(_is_outside, self._held)
 
     def split(self) -> "Cover":
         """Each connected part as a community, numbered in the order of their first members."""
@@ -195,6 +200,10 @@ class Cover:
 
 def _rows(held: _Held) -> Rows:
     return Rows(held["indptr"], held["columns"])
+
+
+def _is_outside(rows: Adjacency, held: _Held) -> np.ndarray:
+    return outside_communities(rows, _rows(held), held["count"])
 
 
 def _inside(weighted: bool, rows: Adjacency, nodes: np.ndarray, held: _Held) -> _Inside:

@@ -10,10 +10,22 @@ from sparkdense.engine.in_process import DriverEngine
 from sparkdense.engine.operations import Engine, Shards
 from sparkdense.engine.packets import concatenate
 from sparkdense.engine.run import Sizing
-from sparkdense.kernels.rows import Rows, entries_of, gather, group, stable_order, stack_rows
+from sparkdense.kernels.rows import (
+    Rows,
+    entries_of,
+    gather,
+    group,
+    keep_entries,
+    stable_order,
+    stack_rows,
+)
 from sparkdense.machine import available_cores
 from sparkdense.methods.standout.kernels.contracting import merge_rows
-from sparkdense.methods.standout.kernels.tallies import SUMS, Adjacency
+from sparkdense.methods.standout.kernels.tallies import (
+    SUMS,
+    Adjacency,
+    Chance,
+)
 
 Given = TypeVar("Given", bound=Mapping[str, object])
 Found = TypeVar("Found", bound=Mapping[str, object])
@@ -27,6 +39,13 @@ class LinkRows(TypedDict):
     columns: np.ndarray
     weight: np.ndarray
     entries: int
+
+
+class RowSums(TypedDict):
+    """A number for each of some rows."""
+
+    ids: np.ndarray
+    sums: np.ndarray
 
 
 class _ForEachNode(TypedDict):
@@ -50,20 +69,29 @@ def turns_of(node_count: int, sweep: int, turn_count: int) -> Iterator[np.ndarra
 
 
 class Links:
-    """Each node's whole row is in one of the packets, and its tally in the table `nodes`."""
+    """Each node's whole row is in one of the packets, and its tally in the table `nodes`.
+
+    The tallies and `chance` are those of the whole graph, also where the rows are a part of it.
+    """
 
     def __init__(
-        self, engine: Engine, sizing: Sizing, shards: Shards[LinkRows], nodes: np.ndarray
+        self,
+        engine: Engine,
+        sizing: Sizing,
+        shards: Shards[LinkRows],
+        nodes: np.ndarray,
+        chance: Chance,
     ) -> None:
         """Take over the shards. A small graph moves to the driver, where a pass costs no job."""
         self.engine, self.sizing, self.shards, self.nodes = engine, sizing, shards, nodes
         self.entries = sum(packet["entries"] for packet in shards.stream("entries"))
-        is_small = self.entries <= min(sizing.block_size, sizing.driver_edges)
+        is_small = 0 < self.entries <= min(sizing.block_size, sizing.driver_edges)
         if is_small and not isinstance(engine, DriverEngine):
             self.engine = DriverEngine(min(engine.cores, available_cores()), engine.folder)
             self.shards = self.engine.upload(shards.stream())
             shards.release()
         self._nodes = self.engine.share(_ForEachNode(values=nodes.ravel()))
+        self.chance = chance
 
     def release(self) -> None:
         """Free the space."""
@@ -73,7 +101,9 @@ class Links:
     def scan(
         self, task: Callable[[Adjacency, np.ndarray, Given], Found], given: Given
     ) -> Iterator[Found]:
-        """One pass: `task(rows, nodes, given)` for each packet's rows."""
+        """One pass: `task(rows, nodes, given)` for each packet's rows, unless all are empty."""
+        if not self.entries:
+            return
         shared, nodes = self.engine.share(given), self._nodes
 
         def look(packet: LinkRows) -> Iterator[Found]:
@@ -81,6 +111,39 @@ class Links:
 
         yield from self.shards.scan(look)
         shared.release()
+
+    def thinned(self, keep: Callable[[Adjacency, Given], np.ndarray], given: Given) -> "Links":
+        """The same nodes, with only the entries that `keep(rows, given)` marks."""
+        shared = self.engine.share(given)
+
+        def thin(packet: LinkRows) -> Iterator[LinkRows]:
+            ids, indptr, columns, weight = rows = _adjacency(packet)
+            is_kept = keep(rows, shared.get())
+            kept = keep_entries(Rows(indptr, columns), is_kept)
+            yield link_rows(Adjacency(ids, *kept, weight[is_kept] if len(weight) else weight))
+
+        shards = self.shards.map(thin)
+        shared.release()
+        return self._derived(shards, self.nodes)
+
+    def among(self, chosen: np.ndarray) -> "Links":
+        """The graph of some nodes, which keep their order and their tallies."""
+        number = np.full(len(self.nodes), -1, np.int32)
+        number[chosen] = np.arange(len(chosen))
+        shared = self.engine.share(_ForEachNode(values=number))
+
+        def select(packet: LinkRows) -> Iterator[LinkRows]:
+            number, weight = shared.get()["values"], packet["weight"]
+            own = np.flatnonzero(number[packet["ids"]] >= 0)
+            starts, taken = entries_of(packet["indptr"], own)
+            columns = number[packet["columns"][taken]]
+            kept = keep_entries(Rows(starts, columns), columns >= 0)
+            weight = weight[taken[columns >= 0]] if len(weight) else weight
+            yield link_rows(Adjacency(number[packet["ids"][own]], *kept, weight))
+
+        shards = self.shards.map(select)
+        shared.release()
+        return self._derived(shards, self.nodes[chosen])
 
     def contracted(self, label: np.ndarray, groups: np.ndarray) -> "Links":
         """The graph with a node for each group, and the summed weights between them."""
@@ -107,4 +170,7 @@ class Links:
 
         shards = self.engine.exchange(task_count, merge, (self.shards, route))
         shared.release()
-        return Links(self.engine, self.sizing, shards, groups)
+        return self._derived(shards, groups)
+
+    def _derived(self, shards: Shards[LinkRows], nodes: np.ndarray) -> "Links":
+        return Links(self.engine, self.sizing, shards, nodes, self.chance)

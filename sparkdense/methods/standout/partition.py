@@ -22,7 +22,7 @@ from sparkdense.methods.standout.kernels.moving import (
     propose,
     survey,
 )
-from sparkdense.methods.standout.kernels.tallies import EDGES, SUMS, Adjacency, Chance, sum_tallies
+from sparkdense.methods.standout.kernels.tallies import EDGES, SUMS, Adjacency, sum_tallies
 from sparkdense.methods.standout.links import Links, turns_of
 
 _TURNS = 4
@@ -55,24 +55,24 @@ class _Surveyed(TypedDict):
     is_stirred: np.ndarray
 
 
-def tight_groups(links: Links, chance: Chance) -> np.ndarray:
+def tight_groups(links: Links) -> np.ndarray:
     """A label for each node. Groups err on the side of being small and dense."""
-    return _settle(links, np.arange(len(links.nodes), dtype=np.int32), Aim(chance, TIGHT))
+    return _settle(links, np.arange(len(links.nodes), dtype=np.int32), Aim(links.chance, TIGHT))
 
 
-def wide_groups(links: Links, chance: Chance, tight: np.ndarray) -> np.ndarray:
+def wide_groups(links: Links, tight: np.ndarray) -> np.ndarray:
     """A label for each node, from merging the tight groups while that makes them stand out more."""
-    aim = Aim(chance, WIDE)
+    aim = Aim(links.chance, WIDE)
     return _settle(links, _merged(links, tight, aim, _LEVELS), aim)
 
 
-def broad_groups(links: Links, chance: Chance, label: np.ndarray, resolution: float) -> np.ndarray:
+def broad_groups(links: Links, label: np.ndarray, resolution: float) -> np.ndarray:
     """A label for each node, from merging the groups that have more links than chance gives them.
 
     A sparse group that holds much of the graph stands out only when it is nearly whole, so the
     wide groups stop short of it.
     """
-    return _merged(links, label, Aim(chance, BROAD, resolution), _LEVELS)
+    return _merged(links, label, Aim(links.chance, BROAD, resolution), _LEVELS)
 
 
 def _merged(links: Links, label: np.ndarray, aim: Aim, levels: int) -> np.ndarray:

@@ -47,6 +47,11 @@ def with_broad(cover: Cover, broad: Cover) -> Cover:
     return cover.replaced(side_by_side([cover.memberships, winners]))
 
 
+def with_added(cover: Cover, groups: Cover) -> Cover:
+    """Both, but for the groups that cannot come to stand out."""
+    return cover.replaced(side_by_side([cover.memberships, _promising(groups).memberships]))
+
+
 def _worth_in(groups: Cover, cover: Cover, worth: np.ndarray) -> np.ndarray:
     """How much of the communities' worth is in each group, if their members share it equally."""
     of_node = np.bincount(cover.node, (worth / cover.size)[cover.community], len(cover.links.nodes))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import TypedDict
 
 import numpy as np
 
@@ -18,20 +17,15 @@ from sparkdense.methods.standout.kernels.tallies import (
     Adjacency,
     Chance,
 )
-from sparkdense.methods.standout.links import LinkRows, Links, link_rows
+from sparkdense.methods.standout.links import LinkRows, Links, RowSums, link_rows
 from sparkdense.steps.node_rows import block_nodes, node_degrees, rows_of
 
 _HEAVIEST = 4  # times the mean; more would let a few edges outweigh all structure
 _STEPS = 1024  # in the weight of a mean edge
 
 
-class _RowSums(TypedDict):
-    ids: np.ndarray
-    sums: np.ndarray
-
-
-def prepare_links(run: Run, graph: Graph) -> tuple[Links, Chance, float | None]:
-    """The graph of nodes, what chance means in it, and the mean weight if it has weights."""
+def prepare_links(run: Run, graph: Graph) -> tuple[Links, float | None]:
+    """The graph of nodes, and the mean weight if it has weights."""
     kind, count, mean = graph.kind, graph.vertex_count, _mean_weight(graph)
 
     def weighed(block: Block) -> Iterator[LinkRows]:
@@ -50,14 +44,14 @@ def prepare_links(run: Run, graph: Graph) -> tuple[Links, Chance, float | None]:
     nodes[:left, LEFT], nodes[:left, LEFT_VOLUME] = 1, volume[:left]
     nodes[left:, RIGHT], nodes[left:, RIGHT_VOLUME] = 1, volume[left:]
     chance = Chance(float(volume.sum()) / 2, float(left), float(len(volume) - left))
-    return Links(run.engine, run.sizing, shards, nodes), chance, mean
+    return Links(run.engine, run.sizing, shards, nodes, chance), mean
 
 
 def _mean_weight(graph: Graph) -> float | None:
     """Summed by row and then by vertex, so that no rounding depends on the blocks."""
     edge_count, share = graph.edge_count * (1 + (graph.kind == "undirected")), None
 
-    def shares(block: Block) -> Iterator[_RowSums]:
+    def shares(block: Block) -> Iterator[RowSums]:
         if "weight_out" in block:
             yield _row_sums(block, np.nan_to_num(block["weight_out"]) / edge_count)
 
@@ -67,7 +61,7 @@ def _mean_weight(graph: Graph) -> float | None:
     return None if share is None else max(math.fsum(share), math.ulp(0))
 
 
-def _row_sums(packet: Block | LinkRows, weight: np.ndarray) -> _RowSums:
+def _row_sums(packet: Block | LinkRows, weight: np.ndarray) -> RowSums:
     row = row_of_entries(Rows(packet["indptr"], packet["columns"]))
     return {"ids": packet["ids"], "sums": np.bincount(row, weight, len(packet["ids"]))}
 

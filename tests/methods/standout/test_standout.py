@@ -214,9 +214,21 @@ def test_a_resumed_run_gives_the_same():
     edges, first = site_graph(9), driver_run()
     first.checkpoints = Memory()
     expected = main_tables(find(edges, Standout(), run=first))
-    own = [*(f"{scale} groups" for scale in ("tight", "wide", "broad", "broader")), "overlap"]
+    own = [
+        *(f"{scale} groups" for scale in ("tight", "wide", "broad", "broader")),
+        "overlap",
+        "remaining edges",
+    ]
     for stages in (own[:1], own):
         run = driver_run()
         run.checkpoints = Memory({stage: first.checkpoints[stage] for stage in stages})
         assert main_tables(find(edges, Standout(), run=run)) == expected
         assert run.resumed == stages
+
+
+def test_a_group_that_cuts_across_the_others_is_found():
+    cliques = [range(start, start + 12) for start in range(0, 600, 12)]
+    draw, across = random.Random(10), range(0, 360, 12)
+    edges = [edge for members in cliques for edge in clique(members)]
+    edges += [edge for edge in clique(across) if draw.random() < 0.25]
+    assert min(score([*cliques, across], groups(find(edges, Standout()))).by_group.f) > 0.9
