@@ -19,6 +19,8 @@ _PHRASES = {
     "`extract --out`": "`result.write` or the command `extract`",
     "Give --out a": "Give a",
     "the flag out": "the keyword out",
+    "out the flag": "out the keyword",
+    "pass --conf": "start the session with",
     "--out": "path",
     "--conf": "the session's settings",
     "--scratch": "TMPDIR",
