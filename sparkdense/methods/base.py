@@ -10,13 +10,14 @@ from sparkdense.engine.run import Run
 from sparkdense.graph.blocks import Graph
 from sparkdense.graph.cleaning import KeptWeight
 from sparkdense.graph.edge_source import Kind
-from sparkdense.options import Options, option
+from sparkdense.keywords import PublicOptions
+from sparkdense.options import option
 from sparkdense.results.hierarchy import Hierarchy
 from sparkdense.results.members import Members
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class MethodOptions(Options):
+class MethodOptions(PublicOptions):
     """The options of one method. The pipeline applies these two, and `min_density` if any."""
 
     min_size: int = option(3, "Leave out communities with fewer vertices.", at_least=1)

@@ -15,7 +15,6 @@ from sparkdense.errors import InputError
 from sparkdense.machine import yarn_attempt
 from sparkdense.options import Options, option
 from sparkdense.pipeline.engine_choice import Work, needs_spark, start_engine
-from sparkdense.pipeline.engine_choice import sizing_for as sizing_for
 from sparkdense.pipeline.scratch import (
     FINGERPRINT_FILE,
     differences,

@@ -70,11 +70,6 @@ def holds_result(location: Location) -> bool:
 class StoredResult:
     """A result on disk, read one table at a time. All its tables come from one run."""
 
-    @staticmethod
-    def places(location: Location) -> list[Location]:
-        found = _find(location)
-        return found.places if found else []
-
     def __init__(self, location: Location) -> None:
         found = _find(location)
         if found is None:
