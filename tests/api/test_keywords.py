@@ -70,6 +70,18 @@ def test_no_flag_is_left_in_what_python_can_be_told():
             "--method mixed does not take directed graphs: use --kind bipartite",
         ),
         (
+            lambda _: sparkdense.Cosine(min_density=0),
+            ["--min-density", 0],
+            "`min_density` must be above 0",
+            "--min-density must be above 0",
+        ),
+        (
+            lambda _: sparkdense.Transition(exact=True, max_degree=5),
+            ["--method", "transition", "--exact", "--max-degree", 5],
+            "leave out `exact=True` or `max_degree`",
+            "leave out --exact or --max-degree",
+        ),
+        (
             lambda path: sparkdense.extract(path, block_size=0),
             ["--block-size", 0],
             "`block_size` must be at least 1",
@@ -96,6 +108,7 @@ def test_advice_is_shown_in_keywords_and_stored_in_flags():
         (lambda: sparkdense.extract(EDGES, min_density=0.3), "sparkdense.Cosine(min_density=0.3)"),
         (lambda: sparkdense.extract(EDGES, radius=2), "sparkdense.Influence(radius=2)"),
         (lambda: sparkdense.extract(EDGES, wieght="w"), "Did you mean `weight`?"),
+        (lambda: sparkdense.Cosine(min_densty=1), "Cosine() has no keyword `min_densty`. Did you"),
         (lambda: sparkdense.extract(EDGES, "cosine"), "such as sparkdense.Cosine()"),
         (lambda: sparkdense.extract({1: [2]}), "pairs or a path, not dict"),
         (lambda: sparkdense.extract(EDGES, spark="local"), "must be a SparkSession"),
