@@ -21,18 +21,15 @@ from sparkdense.methods.base import (
 )
 from sparkdense.methods.mixed import messages
 from sparkdense.methods.mixed.kernels.biclusters import without_repeats
-from sparkdense.methods.mixed.kernels.two_forests import HAMMING, JACCARD, SHARED
+from sparkdense.methods.mixed.kernels.objects import HAMMING, JACCARD, SHARED
 from sparkdense.methods.mixed.object_seeds import find_seeds
 from sparkdense.methods.mixed.seed_clusters import cluster_members, seed_members, trimmed_profiles
-from sparkdense.methods.mixed.table import label_sizes, table_of
+from sparkdense.methods.mixed.table import REMEDY, label_sizes, table_of
 from sparkdense.options import option
 from sparkdense.results.members import plain_members
-from sparkdense.steps.block_join import check_wedges, wedges_through
 from sparkdense.steps.memberships import MemberLimit, Memberships
 
 _MEASURES = {"jaccard": JACCARD, "shared": SHARED, "hamming": HAMMING}
-_WEDGES_FOR_A_CORE = 5e9  # each is a search in two forests, and loose seeds are searched again
-_REMEDY = "Ignore the commonest properties with --max-degree"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -60,13 +57,11 @@ class Mixed(MethodOptions):
 def find(run: Run, graph: Graph, options: Mixed) -> Findings:
     """Find seeds of objects, trim them, let like objects join, and drop repeated clusters."""
     table = table_of(run, graph, options.max_degree)
-    wedges = np.concatenate([np.zeros(len(table.size)), wedges_through(table.holders)])
-    check_wedges(run, graph, wedges, "Comparing the objects", _REMEDY, _WEDGES_FOR_A_CORE)
     measure, left_count = _MEASURES[options.similarity], len(table.size)
     seeds = run.stage("seeds", lambda: find_seeds(table, measure, options.cutoff))
 
     def clusters() -> Memberships:
-        limit = MemberLimit(graph, int(wedges.argmax()), _REMEDY)
+        limit = MemberLimit(graph, table.hub, REMEDY)
         if options.seeds_only:
             seed, vertex, score = seed_members(table, seeds["seed"], limit)
         else:

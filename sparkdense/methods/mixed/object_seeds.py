@@ -6,20 +6,21 @@ was too loose. One pass searches all pools at once.
 
 import math
 from collections.abc import Iterator
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from sparkdense.kernels.components import smallest_connected
-from sparkdense.kernels.forest import Links, join_all, links_of
-from sparkdense.kernels.rows import Rows, rows_from_pairs, stack_rows, take_rows
+from sparkdense.kernels.forest import Links
+from sparkdense.kernels.rows import Rows, compact, count_values, rows_from_pairs, stack_rows, take_rows
+from sparkdense.methods.mixed.kernels.objects import HAMMING, JACCARD, Measure
+from sparkdense.methods.mixed.kernels.pairs import forests_of_rows
+from sparkdense.methods.mixed.kernels.small_objects import reach_small_objects
 from sparkdense.methods.mixed.kernels.two_forests import (
-    HAMMING,
-    JACCARD,
-    Measure,
     TwoForests,
-    forests_of_rows,
-    reach_small_objects,
+    add_pairs,
+    new_forests,
+    pairs_in,
 )
 from sparkdense.methods.mixed.table import (
     Table,
@@ -46,6 +47,16 @@ class Seeds(TypedDict):
 class _Tally(TypedDict):
     seeds: np.ndarray
     sums: np.ndarray
+    objects: np.ndarray
+    repeated: np.ndarray  # each one's properties that another of its seed has too
+
+
+class _Verdict(NamedTuple):
+    """For each seed."""
+
+    is_tight: np.ndarray  # two or more major properties hold half of its entries
+    has_hope: np.ndarray  # some part of it might be tight
+    wedges: np.ndarray
 
 
 class _Sums(TypedDict, total=False):
@@ -69,10 +80,10 @@ def find_seeds(table: Table, kind: int, cutoff: float | None) -> Seeds:
     while True:
         size = label_sizes(seed)
         seed[size[seed] < 3] = -1
-        is_tight, wedges = _tight_seeds(table, seed, size)
+        is_tight, has_hope, wedges = _judge_seeds(table, seed, size)
         accepted = np.where((seed >= 0) & is_tight[seed], seed, accepted)
         shrank = size[seed] < label_sizes(pool)[pool]
-        pool = np.where((seed >= 0) & ~is_tight[seed] & shrank, seed, np.int32(-1))
+        pool = np.where((seed >= 0) & (has_hope & ~is_tight)[seed] & shrank, seed, np.int32(-1))
         if (pool < 0).all():
             return {"seed": accepted, "cutoffs": cutoffs}
         sizing, entries = table.run.sizing, table.size[pool >= 0].sum(dtype=np.int64)
@@ -82,24 +93,30 @@ def find_seeds(table: Table, kind: int, cutoff: float | None) -> Seeds:
         seed, _ = _two_rounds(table, pool, kind, None)
 
 
-def _tight_seeds(table: Table, seed: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Whether two or more major properties hold half of each seed's entries, and its wedges."""
+def _judge_seeds(table: Table, seed: np.ndarray, size: np.ndarray) -> _Verdict:
+    """A seed without hope, such as the objects of one hub, could take a pass for each object."""
     shared = table.run.engine.share({"seed": seed, "size": size})
 
     def tally(block: TableBlock) -> Iterator[_Tally]:
         held = holdings(block, shared.get()["seed"])
         is_major = 2 * held.holders >= shared.get()["size"][held.seed]
         seeds, index = np.unique(held.seed, return_inverse=True)
-        terms = is_major, np.where(is_major, 1, -1) * held.holders, wedges_through(held.holders)
-        sums = [np.bincount(index, term, len(seeds)) for term in terms]
-        yield {"seeds": seeds, "sums": np.concatenate(sums)}
+        is_repeated, surplus = held.holders > 1, np.where(is_major, 1, -1) * held.holders
+        terms = is_major, surplus, is_repeated, wedges_through(held.holders)
+        sums = np.concatenate([np.bincount(index, term, len(seeds)) for term in terms])
+        objects, place = compact(held.object[is_repeated[held.column]])
+        repeated = count_values(place, len(objects))
+        yield {"seeds": seeds, "sums": sums, "objects": objects, "repeated": repeated}
 
-    sums = np.zeros((3, len(seed)))
+    sums, repeated = np.zeros((4, len(seed))), np.zeros(len(seed), np.int64)
     for part in table.blocks.scan(tally):
-        sums[:, part["seeds"]] += part["sums"].reshape(3, len(part["seeds"]))
+        sums[:, part["seeds"]] += part["sums"].reshape(4, len(part["seeds"]))
+        repeated[part["objects"]] += part["repeated"]
     shared.release()
-    majors, major_surplus, wedges = sums
-    return (majors >= 2) & (major_surplus >= 0), wedges
+    majors, major_surplus, repeated_properties, wedges = sums
+    # Only a repeated property can be major, so half of some object's must be repeated.
+    has_half = label_sizes(np.where(2 * repeated >= table.size, seed, -1)) > 0
+    return _Verdict((majors >= 2) & (major_surplus >= 0), has_half & (repeated_properties >= 2), wedges)
 
 
 def _two_rounds(
@@ -114,12 +131,12 @@ def _two_rounds(
     forests, sums = _forests(table, pool, objects, measure)
     pool_of = np.unique(pool[objects], return_inverse=True)[1]
 
-    stand_ins = None
     if kind == HAMMING:
-        others = np.arange(1, count, dtype=np.int32)
-        stand_ins = Links(np.zeros_like(others), others, measure.ceiling - 1.0 * size[0] - size[1:])
+        _add_stand_ins(forests, measure.ceiling - 1.0 * size[0] - size)
         cutoff = None if cutoff is None else measure.ceiling - cutoff
-    tree = forests.first(stand_ins)
+    tree = pairs_in(forests.first)
+    order = np.argsort(-tree.level)
+    tree = Links(*(column[order] for column in tree))
     tree_pool, pool_count = pool_of[tree.first], int(pool_of.max()) + 1
     if cutoff is not None:
         first = np.full(pool_count, cutoff)
@@ -132,7 +149,7 @@ def _two_rounds(
     if cutoff is None:
         second = _mean_less_deviation(tree.level[withheld], tree_pool[withheld], pool_count)
 
-    lowest, links = np.maximum(first, second) - _TOLERANCE, links_of(forests.second)
+    lowest, links = np.maximum(first, second) - _TOLERANCE, pairs_in(forests.second)
     passes = links.level >= lowest[pool_of[links.first]]
     src, dst, cutoffs = links.first[passes], links.second[passes], [first[0], second[0]]
     if kind == HAMMING:
@@ -146,6 +163,17 @@ def _two_rounds(
     return seed, list(map(float, cutoffs))
 
 
+def _add_stand_ins(forests: TwoForests, level: np.ndarray) -> None:
+    """Pair the first object with each other at `level`, as if they shared nothing.
+
+    These pairs may push others into the second forest, but never go there.
+    """
+    others = np.arange(1, len(level), dtype=np.int32)
+    left_out = add_pairs(forests.first, Links(np.zeros_like(others), others, level[1:]))
+    is_real = (left_out.first > 0) | (left_out.level > level[left_out.second])
+    add_pairs(forests.second, Links(*(column[is_real] for column in left_out)))
+
+
 def _forests(
     table: Table, pool: np.ndarray, objects: np.ndarray, measure: Measure
 ) -> tuple[TwoForests, list[int]]:
@@ -153,6 +181,7 @@ def _forests(
     rank = np.full(len(pool) + len(table.holders), -1, np.int32)
     rank[objects] = np.arange(len(objects))
     shared = table.run.engine.share({"rank": rank, "pool": pool[objects]})
+    budget = table.budget
 
     def pooled_rows(block: TableBlock) -> tuple[Rows, np.ndarray]:
         ranks = shared.get()["rank"][block["ids"]]
@@ -166,28 +195,30 @@ def _forests(
         side = order >= len(parts[0][1])
         if first is second or (side.any() and not side.all()):
             rows = take_rows(stack_rows([part_rows for part_rows, _ in parts]), order)
-            forests, sums = forests_of_rows(rows, pools[order], side, measure)
-            tree, ranks = forests.first(), ranks[order]
-            links = Links(ranks[tree.first], ranks[tree.second], tree.level)
-            yield {**forest_part(links), "sums": sums}
-            yield {**forest_part(links_of(forests.second, ranks))}
+            forests, sums = forests_of_rows(rows, pools[order], side, measure, budget)
+            ranks = ranks[order]
+            tree, rest = (
+                forest_part(Links(ranks[lower], ranks[higher], level))
+                for lower, higher, level in map(pairs_in, forests)
+            )
+            yield {**tree, "sums": sums}
+            yield {**rest}
 
     parts = join_blocks(table.run, table.blocks, table.block_count, pair_forests)
-    forests, sums = TwoForests(len(objects)), np.zeros(2, np.int64)
+    forests, sums = new_forests(len(objects)), np.zeros(2, np.int64)
     for part in parts.stream():
         links = Links(part["first"], part["second"], part["level"])
         if "sums" in part:
-            forests.add(links)
+            links = add_pairs(forests.first, links)
             sums += part["sums"]
-        else:
-            join_all(forests.second, links)
+        add_pairs(forests.second, links)
     parts.release()
     shared.release()
     return forests, sums.tolist()
 
 
 def _mean_less_deviation(level: np.ndarray, pool: np.ndarray, pool_count: int) -> np.ndarray:
-    """For each pool. The levels come in the forest's own order, so the sums are repeatable."""
+    """For each pool. The levels come in falling order, so the sums are repeatable."""
     count = np.bincount(pool, minlength=pool_count)
     mean = np.bincount(pool, level, pool_count) / np.maximum(1, count)
     squares = np.bincount(pool, (level - mean[pool]) ** 2, pool_count)

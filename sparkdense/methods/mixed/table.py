@@ -21,6 +21,11 @@ from sparkdense.kernels.rows import (
     stack_rows,
     take_rows,
 )
+from sparkdense.steps.block_join import wedges_through
+from sparkdense.steps.hub_budget import hub_budget
+from sparkdense.steps.kernels.hub_bits import Budget
+
+REMEDY = "Ignore the commonest properties with --max-degree"
 
 
 class TableBlock(TypedDict):
@@ -41,6 +46,8 @@ class Table:
     block_count: int
     size: np.ndarray  # each object's number of properties
     holders: np.ndarray  # each property's number of objects
+    budget: Budget
+    hub: int  # the commonest property
 
 
 class Holdings(NamedTuple):
@@ -66,7 +73,10 @@ def table_of(run: Run, graph: Graph, max_degree: int | None) -> Table:
         degree = np.zeros_like(degree)
         for block in blocks.stream("ids", "indptr"):
             degree[block["ids"]] = np.diff(block["indptr"])
-    return Table(run, blocks, graph.block_count, degree[:left_count], degree[left_count:])
+    size, holders = degree[:left_count], degree[left_count:]
+    wedges = np.concatenate([np.zeros(left_count), wedges_through(holders)])
+    budget = hub_budget(run, graph, wedges, graph.block_count, "comparing the objects", REMEDY)
+    return Table(run, blocks, graph.block_count, size, holders, budget, int(wedges.argmax()))
 
 
 def rows_of(block: TableBlock) -> Rows:

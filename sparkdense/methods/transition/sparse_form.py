@@ -14,14 +14,16 @@ from sparkdense.graph.cleaning import deal_by_work
 from sparkdense.graph.costs import choose_block_count
 from sparkdense.kernels.forest import Links, join_all, links_of, new_forest
 from sparkdense.kernels.rows import Rows, compact, gather, row_of_entries
-from sparkdense.methods.transition.kernels import sparse as transition
-from sparkdense.methods.transition.kernels.sparse import EDGE, KEPT, Matrix
-from sparkdense.steps.block_join import Joined, check_wedges, join_blocks, wedges_through
+from sparkdense.methods.transition.kernels.best import KEPT, listed, new_best, offer_all
+from sparkdense.methods.transition.kernels.matrix import EDGE, Matrix, matrix_of, weight_of
+from sparkdense.methods.transition.kernels.sparse import best_partners
+from sparkdense.steps.block_join import Joined, join_blocks, wedges_through
 from sparkdense.steps.forests import ForestPart, forest_part, merge_forests
+from sparkdense.steps.hub_budget import hub_budget
+from sparkdense.steps.kernels.hub_bits import Budget
 
 EVALUATIONS = 3
-# The fill gives each hub up to `KEPT` companions of its own degree, which two evaluations visit.
-_WEDGES_FOR_A_CORE = 2.5e9
+_REMEDY = "Ignore the hubs with --max-degree, use --method cosine"
 
 
 class _Vertices(TypedDict):
@@ -58,17 +60,15 @@ class _Offers(TypedDict):
 
 def sparse_forest(run: Run, graph: Graph, max_degree: int | None) -> np.ndarray:
     """The forest of the pairs that the last evaluation keeps."""
-    counted = graph.degree <= (max_degree or graph.vertex_count)
-    wedges = wedges_through(graph.degree * counted)
-    remedy = "Ignore the hubs with --max-degree, use --method cosine"
-    check_wedges(run, graph, wedges, "The transition", remedy, for_a_core=_WEDGES_FOR_A_CORE)
-
     # The matrix has blocks of its own, since the fill makes it several times the graph.
     work = graph.degree.astype(np.int64) + 2 * KEPT
     block_count = choose_block_count(int(work.sum()), run.sizing.block_size, run.engine.cores)
     block_count = min(block_count, graph.vertex_count)
+    counted = graph.degree <= (max_degree or graph.vertex_count)
+    wedges = wedges_through(graph.degree * counted)
+    budget = hub_budget(run, graph, wedges, block_count, "the transition", _REMEDY)
     home, slot = deal_by_work(work, block_count)
-    tasks = _Tasks(run.engine.share(_Vertices(home=home, slot=slot, counted=counted)))
+    tasks = _Tasks(run.engine.share(_Vertices(home=home, slot=slot, counted=counted)), budget)
 
     matrix = run.engine.exchange(block_count, tasks.assemble, (graph.blocks, tasks.route_edges))
     for evaluation in range(1, EVALUATIONS + 1):
@@ -100,6 +100,7 @@ def _matrix_in(block: _MatrixBlock) -> Matrix:
 @dataclasses.dataclass
 class _Tasks:
     shared: Shared[_Vertices]
+    budget: Budget
 
     def _ids(self, block: int) -> np.ndarray:
         return np.flatnonzero(self.shared.get()["home"] == block).astype(np.int32)
@@ -116,7 +117,7 @@ class _Tasks:
         return self._route(vertex, block["columns"], np.full(len(vertex), EDGE, np.int32))
 
     def route_kept(self, links: ForestPart) -> Iterator[tuple[int, _Entries]]:
-        weight = transition.weight_of(links["level"])
+        weight = weight_of(links["level"])
         yield from self._route(links["first"], links["second"], weight)
         yield from self._route(links["second"], links["first"], weight)
 
@@ -129,23 +130,23 @@ class _Tasks:
         entries = concatenate(parts, row=np.int32, column=np.int32, weight=np.int32)
         yield cast(
             _MatrixBlock,
-            transition.matrix_of(self._ids(block), *entries)._asdict() | {"block": block},
+            matrix_of(self._ids(block), *entries)._asdict() | {"block": block},
         )
 
     def compare(self, first: _MatrixBlock, second: _MatrixBlock) -> Iterator[_Offers]:
         blocks = [first] if first is second else [first, second]
         matrices = list(map(_matrix_in, blocks))
-        found = transition.best_partners(matrices[0], matrices[-1], self.shared.get()["counted"])
+        found = best_partners(matrices, self.shared.get()["counted"], self.budget)
         for block, best in zip(blocks, found, strict=True):
-            count, partner, level = transition.listed(best)
+            count, partner, level = listed(best)
             yield {"block": block["block"], "count": count, "partner": partner, "level": level}
 
     def choose(self, block: int, offers: list[_Offers]) -> Iterator[ForestPart]:
         ids = self._ids(block)
-        best = transition.new_best(len(ids))
+        best = new_best(len(ids))
         for offer in offers:
-            transition.offer_all(best, offer["count"], offer["partner"], offer["level"])
-        count, partner, level = transition.listed(best)
+            offer_all(best, offer["count"], offer["partner"], offer["level"])
+        count, partner, level = listed(best)
         yield forest_part(Links(np.repeat(ids, count), partner, level))
 
     def choose_links(self, block: int, offers: list[_Offers]) -> Iterator[ForestPart]:

@@ -41,6 +41,7 @@ from sparkdense.methods.web.kernels.fan_communities import (
     in_seed_order,
     join_communities,
 )
+from sparkdense.methods.web.kernels.overlaps import new_overlaps
 from sparkdense.methods.web.kernels.pieces import Piece, sum_by_row
 from sparkdense.methods.web.peeling import peel
 
@@ -146,7 +147,9 @@ def _usual_overlaps(run: Run, core: ArcSet, probes: Rows, least: int) -> np.ndar
     shared = run.engine.share(probes._asdict())
 
     def count(piece: Piece) -> Iterator[_Histograms]:
-        histograms = overlap_histograms(piece, _probes_in(piece, shared.get()))
+        histograms = overlap_histograms(
+            piece, _probes_in(piece, shared.get()), least, new_overlaps(piece)
+        )
         filled = np.flatnonzero(histograms)
         yield {"place": filled, "fans": histograms[filled]}
 
@@ -166,7 +169,8 @@ def _claims(
     def ask(piece: Piece) -> Iterator[_Claims]:
         batch = shared.get()
         own = _probes_in(piece, batch)
-        seed, earlier, later = claim_fans(piece, own, batch["usual"], batch["free"][piece.fans])
+        is_free, room = batch["free"][piece.fans], new_overlaps(piece)
+        seed, earlier, later = claim_fans(piece, own, batch["usual"], is_free, room)
         fans = piece.fans[seed >= 0]
         yield {"fans": fans, "seed": seed[seed >= 0], "earlier": earlier, "later": later}
 

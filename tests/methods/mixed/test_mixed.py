@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 from sparkdense import InputError, Mixed
 from sparkdense.evaluation.scores import score
+from sparkdense.methods.mixed import object_seeds
 from sparkdense.methods.mixed.kernels.biclusters import locally_dense
+from tests.methods.hubs import lower_the_bar
 from tests.methods.mixed import mixed_oracle
 from tests.support.graphs import ListSource, awkward_graph, driver_run, find, groups, main_tables
 
@@ -61,7 +63,7 @@ def scored(output):
 
 
 @pytest.mark.parametrize("similarity", SIMILARITIES)
-def test_equals_the_definition(similarity):
+def test_equals_the_definition(similarity, monkeypatch):
     with_clusters = 0
     for seed in range(36):
         draw, edges = random.Random(seed), drawn_table(seed)
@@ -69,6 +71,8 @@ def test_equals_the_definition(similarity):
         options = {"similarity": similarity, "cutoff": cutoff}
         options["max_degree"] = draw.choice([None, None, 8])
         run = driver_run(block_size=draw.choice([80, 200, 10**6]), driver_edges=seed % 2 * 1000)
+        if seed >= 15:
+            lower_the_bar(monkeypatch, draw)
         rows = mixed_oracle.rows_of(edges, options["max_degree"])
         seeds = sides(find(edges, Mixed(**options, seeds_only=True, min_size=1), run=run))
         expected = mixed_oracle.seeds(rows, rows, similarity, cutoff)
@@ -77,13 +81,6 @@ def test_equals_the_definition(similarity):
         assert scored(find(edges, Mixed(**options), run=run)) == clusters, seed
         with_clusters += bool(clusters)
     assert with_clusters > 8, "many drawn cases should have something to find"
-
-
-def test_pairs_that_come_in_many_batches(monkeypatch):
-    monkeypatch.setattr("sparkdense.methods.mixed.kernels.two_forests._BATCH_PAIRS", 1)
-    for seed, similarity in itertools.product(range(10), SIMILARITIES):
-        edges, options = drawn_table(seed), Mixed(similarity=similarity)
-        assert scored(find(edges, options)) == mixed_oracle.clusters(edges, options), seed
 
 
 @pytest.mark.parametrize(
@@ -190,15 +187,35 @@ def test_hamming_never_lists_the_pairs_that_share_nothing():
     ]
 
 
-def test_a_property_that_would_blow_up_is_refused_by_default():
-    edges = [(f"o{n}", "common") for n in range(110_000)] + list(itertools.product("abcd", "xyz"))
-    with pytest.raises(InputError, match=r"'common', of degree 110,000.*--max-degree"):
-        find(edges, Mixed())
-    output = find(edges, Mixed(max_degree=1000))
+@pytest.mark.parametrize("similarity", SIMILARITIES)
+@pytest.mark.parametrize("block_size", [15_000, 10**6])
+def test_the_wedges_of_a_common_property_are_not_visited(similarity, block_size):
+    edges = [(f"o{n}", "common") for n in range(5_000)] + list(itertools.product("abcd", "xyz"))
+    edges += [(f"o{n}", f"own{n}") for n in range(2_000)]
+    run = driver_run(max_wedges=1e5, block_size=block_size)
+    output = find(edges, Mixed(similarity=similarity, seeds_only=True), run=run)
+    assert output.record["details"]["largest_seeds"]
+
+
+@pytest.mark.parametrize(("common", "own"), [(1, 0), (1, 1), (2, 3)])
+def test_a_seed_without_hope_is_not_taken_apart_object_by_object(common, own, monkeypatch):
+    passes, two_rounds = [], object_seeds._two_rounds
+    monkeypatch.setattr(object_seeds, "_two_rounds", lambda *a: passes.append(1) or two_rounds(*a))
+    edges = [(n, column) for n in range(1, 20) for column in range(common)]
+    edges += [(n, 10 * n + column) for n in range(1, 20) for column in range(own)]
+    assert scored(find(edges, Mixed())) == mixed_oracle.clusters(edges, Mixed()) == set()
+    assert len(passes) == 1
+
+
+def test_too_many_wedges_in_a_common_property_are_refused():
+    edges = [(f"o{n}", "common") for n in range(2_000)] + list(itertools.product("abcd", "xyz"))
+    with pytest.raises(InputError, match=r"'common', of degree 2,000.*--max-degree"):
+        find(edges, Mixed(), run=driver_run(max_wedges=100))
+    output = find(edges, Mixed(max_degree=1000), run=driver_run(max_wedges=100))
     assert groups(output) == [set("abcdxyz")]
     assert "1 hub was" in output.record["approximations"][0]
 
 
 def test_a_jaccard_cutoff_is_a_share():
-    with pytest.raises(InputError, match="similarity.*shared"):
+    with pytest.raises(InputError, match=r"similarity.*shared"):
         Mixed(cutoff=4)

@@ -7,6 +7,7 @@ import pytest
 from sparkdense import Cosine, InputError, Transition
 from sparkdense.evaluation.scores import score
 from sparkdense.methods.transition.kernels.exact import evaluations
+from tests.methods.hubs import lower_the_bar
 from tests.methods.transition import transition_oracle
 from tests.support.commands import stored_tables, write_parquet
 from tests.support.graphs import awkward_graph, clique, driver_run, find, groups, main_tables
@@ -55,9 +56,11 @@ def test_the_worked_example():
 
 
 @pytest.mark.parametrize("exact", [False, True])
-def test_the_hierarchy_equals_the_definition(exact):
+def test_the_hierarchy_equals_the_definition(exact, monkeypatch):
     for seed in range(40):
         draw, edges = random.Random(seed), awkward_graph(seed, size=45)
+        if seed >= 15:
+            lower_the_bar(monkeypatch, draw)
         max_degree = None if exact else draw.choice([None, None, 4, 12])
         run = driver_run(block_size=draw.choice([300, 700, 10**6]))
         output = find(edges, Transition(exact=exact, max_degree=max_degree), run=run)
@@ -138,17 +141,27 @@ def test_cut_gives_what_a_fresh_run_gives(cli, tmp_path):
     assert cut == fresh != first
 
 
-def test_a_hub_that_would_blow_up_is_refused_by_default():
-    edges = [("hub", f"leaf{n}") for n in range(100_000)] + clique("abcd")
-    with pytest.raises(InputError, match=r"'hub', of degree 100,000.*--max-degree"):
-        find(edges, Transition())
-    output = find(edges, Transition(max_degree=1000))
+@pytest.mark.parametrize("with_tails", [False, True])
+def test_the_wedges_of_a_hub_are_not_visited(with_tails):
+    edges = [("hub", f"leaf{n}") for n in range(5_000)] + clique("abcd")
+    edges += [(f"leaf{n}", f"tail{n}") for n in range(5_000 * with_tails)]
+    assert set("abcd") in groups(find(edges, Transition(), run=driver_run(max_wedges=1e6)))
+
+
+def test_too_many_wedges_in_or_beside_the_hubs_are_refused():
+    edges = [("hub", f"leaf{n}") for n in range(1_000)] + clique("abcd")
+    with pytest.raises(InputError, match=r"In its hubs.*'hub', of degree 1,000.*--max-degree"):
+        find(edges, Transition(), run=driver_run(max_wedges=100))
+    output = find(edges, Transition(max_degree=500), run=driver_run(max_wedges=100))
     assert groups(output) == [set("abcd")]
     assert "1 hub was" in output.record["approximations"][0]
+    stars = [(hub, 1_000 + 5 * hub + leaf) for hub in range(600) for leaf in range(5)]
+    with pytest.raises(InputError, match=r"Beside its 512 largest hubs.* 8.8e\+02 wedges"):
+        find(stars, Transition(), run=driver_run(max_wedges=100))
 
 
 def test_exact_refuses_a_large_component_and_a_cap_on_degrees():
     with pytest.raises(InputError, match=r"2,000 vertices.*hub 7 has 2,001.*Leave out --exact"):
         find([(7, leaf) for leaf in range(2001)], Transition(exact=True))
-    with pytest.raises(InputError, match="max.degree"):
+    with pytest.raises(InputError, match=r"max.degree"):
         Transition(exact=True, max_degree=5)

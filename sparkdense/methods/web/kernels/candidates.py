@@ -8,30 +8,16 @@ None of this depends on which fans are still free, and a fan's overlap needs onl
 pieces can answer for many seeds at once, and their answers add up.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from sparkdense.kernels.components import root_of
 from sparkdense.kernels.jit import inline_kernel, kernel
 from sparkdense.kernels.rows import Rows
+from sparkdense.methods.web.kernels.overlaps import Overlaps, count_overlaps, usual_overlap
 from sparkdense.methods.web.kernels.pieces import Piece
 
 # A seed's hubs have over this many times the fans of its `least`-th most linked center.
 HUB_FACTOR = 4
-
-
-class Overlaps(NamedTuple):
-    """Room to count one seed's overlaps in. `count` is all zeros between seeds."""
-
-    count: np.ndarray
-    fans: np.ndarray
-
-
-@inline_kernel
-def new_overlaps(fan_count: int) -> Overlaps:
-    """Room for a piece with this many fans, and for the write that follows the last of them."""
-    return Overlaps(np.zeros(fan_count, np.int32), np.empty(fan_count + 1, np.int32))
 
 
 @kernel
@@ -53,38 +39,11 @@ def probe_of(row: np.ndarray, holders: np.ndarray, least: int) -> np.ndarray:
     return probe[:size]
 
 
-@kernel
-def count_overlaps(into: Rows, probe: np.ndarray, room: Overlaps) -> tuple[np.ndarray, np.ndarray]:
-    """The fans that link into the probe and their overlaps. Negative centers are skipped."""
-    met = 0
-    for center in probe:
-        if center < 0:
-            continue
-        for fan in into.columns[into.indptr[center] : into.indptr[center + 1]]:
-            room.fans[met] = fan
-            met += room.count[fan] == 0
-            room.count[fan] += 1
-    overlap = np.empty(met, np.int32)
-    for index in range(met):
-        overlap[index], room.count[room.fans[index]] = room.count[room.fans[index]], 0
-    return room.fans[:met], overlap
-
-
 @inline_kernel
 def tally(overlap: np.ndarray, histogram: np.ndarray) -> None:
     """Count the fans of overlap k in `histogram[k - 1]`."""
     for value in overlap:
         histogram[value - 1] += 1
-
-
-@kernel
-def usual_overlap(histogram: np.ndarray, least: int) -> int:
-    """The highest overlap that `least` fans reach."""
-    usual, reaching = len(histogram), histogram[-1]
-    while reaching < least and usual > 1:
-        usual -= 1
-        reaching += histogram[usual - 1]
-    return usual
 
 
 @inline_kernel
@@ -107,12 +66,12 @@ def probes_of(rows: Rows, holders: np.ndarray, least: int) -> Rows:
 
 
 @kernel
-def overlap_histograms(piece: Piece, probes: Rows) -> np.ndarray:
-    """Each seed's `tally` of the piece's fans, laid out as the probes are."""
-    histograms, room = np.zeros(len(probes.columns), np.int32), new_overlaps(len(piece.fans))
+def overlap_histograms(piece: Piece, probes: Rows, least: int, room: Overlaps) -> np.ndarray:
+    """Each seed's `tally` of the piece's closest fans, laid out as the probes are."""
+    histograms = np.zeros(len(probes.columns), np.int32)
     for seed in range(len(probes.indptr) - 1):
         start, stop = probes.indptr[seed], probes.indptr[seed + 1]
-        overlap = count_overlaps(piece.into, probes.columns[start:stop], room)[1]
+        overlap = count_overlaps(piece.into, probes.columns[start:stop], least, 0, room)[1]
         tally(overlap, histograms[start:stop])
     return histograms
 
@@ -129,18 +88,18 @@ def usual_overlaps(histograms: Rows, least: int) -> np.ndarray:
 
 @kernel
 def claim_fans(
-    piece: Piece, probes: Rows, usual: np.ndarray, free: np.ndarray
+    piece: Piece, probes: Rows, usual: np.ndarray, free: np.ndarray, room: Overlaps
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each free fan the first seed whose candidate it is, or -1; and links (earlier, later).
 
     For every k, the links among the first k seeds connect those that compete for a fan.
     """
-    claim, room = np.full(len(free), -1, np.int32), new_overlaps(len(free))
+    claim = np.full(len(free), -1, np.int32)
     parent = np.arange(len(usual)).astype(np.int32)
     earlier, later, links = np.empty_like(parent), np.empty_like(parent), 0
     for seed in range(len(usual)):
         probe = probes.columns[probes.indptr[seed] : probes.indptr[seed + 1]]
-        fans, overlap = count_overlaps(piece.into, probe, room)
+        fans, overlap = count_overlaps(piece.into, probe, 0, usual[seed], room)
         for index, fan in enumerate(fans):
             is_close = is_candidate(piece.out, fan, overlap[index], usual[seed], len(probe))
             if not (is_close and free[fan]):

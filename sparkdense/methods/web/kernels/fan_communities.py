@@ -13,12 +13,11 @@ import numpy as np
 
 from sparkdense.kernels.jit import kernel
 from sparkdense.kernels.rows import Rows, count_values, scramble, transpose
-from sparkdense.methods.web.kernels.candidates import (
+from sparkdense.methods.web.kernels.candidates import is_candidate, probe_of, tally
+from sparkdense.methods.web.kernels.overlaps import (
+    Overlaps,
     count_overlaps,
-    is_candidate,
     new_overlaps,
-    probe_of,
-    tally,
     usual_overlap,
 )
 from sparkdense.methods.web.kernels.peeling import cascade
@@ -84,26 +83,25 @@ def extract_communities(
     if known is None:
         unknown, none = np.zeros(len(seeds), np.int32), np.zeros(len(piece.fans), np.int32)
         known = Surroundings(np.diff(piece.into.indptr), unknown, none)
-    seeds, holders, usual, strikes = (values.astype(np.int32) for values in (seeds, *known))
-    owner, tried, rows = _extract(piece, seeds, usual, holders, strikes, out_degree, least)
+    seeds, known = seeds.astype(np.int32), Surroundings(*(each.astype(np.int32) for each in known))
+    owner, tried, rows = _extract(piece, seeds, known, out_degree, least, new_overlaps(piece))
     taken, failed = np.flatnonzero(owner >= 0), seeds[tried & (owner[seeds] != seeds)]
     center, seed, links, degree_sum = rows.T
     fans = piece.fans
     members = fans[taken], fans[owner[taken]], piece.centers[center], fans[seed]
-    return Communities(*members, links.copy(), degree_sum.copy(), fans[failed]), strikes
+    return Communities(*members, links.copy(), degree_sum.copy(), fans[failed]), known.strikes
 
 
 @kernel
 def _extract(
     piece: Piece,
     seeds: np.ndarray,
-    known_usual: np.ndarray,
-    holders: np.ndarray,
-    strikes: np.ndarray,
+    known: Surroundings,
     out_degree: np.ndarray,
     least: int,
+    room: Overlaps,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    out, room = piece.out, new_overlaps(len(piece.fans))
+    out, holders, strikes = piece.out, known.holders, known.strikes
     owner, tried = np.full(len(piece.fans), -1, np.int32), np.zeros(len(seeds), np.bool_)
     candidates, scratch = np.empty(len(owner), np.int32), np.zeros(len(holders), np.int32)
     # Every center of a community uses up at least `least` arcs.
@@ -113,8 +111,8 @@ def _extract(
             continue
         tried[turn] = True
         probe = probe_of(out.columns[out.indptr[seed] : out.indptr[seed + 1]], holders, least)
-        fans, overlap = count_overlaps(piece.into, probe, room)
-        usual = known_usual[turn]
+        usual = np.int64(known.usual[turn])
+        fans, overlap = count_overlaps(piece.into, probe, least, usual, room)
         if usual == 0:
             histogram = np.zeros(len(probe), np.int32)
             tally(overlap, histogram)

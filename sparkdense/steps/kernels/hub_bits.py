@@ -1,0 +1,110 @@
+"""The commonest columns of a task as bits, so that nobody walks their long lists of rows.
+
+Hubs are numbered from the commonest. What two rows share in hubs is read off one cache line each.
+"""
+
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+
+from sparkdense.errors import InputError
+from sparkdense.kernels.jit import _instruction, count_bits, inline_kernel, kernel
+from sparkdense.kernels.rows import Rows
+
+WORDS = 8
+MOST_HUBS = 64 * WORDS
+FEWEST_HOLDERS = 512  # a shorter list is walked sooner than searched
+_SEARCHED_LAST = 32
+
+
+class Budget(NamedTuple):
+    """The pairs that one task may look at in the lists of hubs, and what to say beyond that."""
+
+    pairs: float
+    refusal: str
+
+    def less(self, spent: int) -> "Budget":
+        """What is left."""
+        if spent > self.pairs:
+            raise InputError(self.refusal)
+        return Budget(self.pairs - spent, self.refusal)
+
+
+def choose_hubs(holders: np.ndarray) -> np.ndarray:
+    """The column of each hub, given how many rows hold each column."""
+    common = np.flatnonzero(holders >= FEWEST_HOLDERS)
+    return common[np.argsort(-holders[common], kind="stable")[:MOST_HUBS]]
+
+
+def in_search_order(hub_count: int) -> tuple[range, range]:
+    """The hubs whose lists to search before the other columns are walked, and those after.
+
+    Any order is right. In this one the bounds are tight before the longest lists come.
+    """
+    last = min(hub_count, _SEARCHED_LAST)
+    return range(last, hub_count)[::-1], range(last)[::-1]
+
+
+def hub_bits(rows_of_hub: Rows, row_count: int) -> np.ndarray:
+    """For each row, `WORDS` words with a bit for each of its hubs."""
+    words = np.zeros(WORDS * (row_count + 1), np.uint64)
+    start = -words.ctypes.data % (8 * WORDS) // 8  # so that no row straddles two cache lines
+    bits = words[start : start + WORDS * row_count].reshape(row_count, WORDS)
+    _set_bits(rows_of_hub, bits)
+    return bits
+
+
+@kernel
+def _set_bits(rows_of_hub: Rows, bits: np.ndarray) -> None:
+    for hub in range(len(rows_of_hub.indptr) - 1):
+        for row in rows_of_hub.columns[rows_of_hub.indptr[hub] : rows_of_hub.indptr[hub + 1]]:
+            bits[row, hub >> 6] |= np.uint64(1) << np.uint64(hub & 63)
+
+
+@inline_kernel
+def has_hub(bits: np.ndarray, row: int, hub: int) -> int:
+    """1 or 0."""
+    return np.int64(bits[row, hub >> 6] >> np.uint64(hub & 63) & np.uint64(1))
+
+
+@_instruction
+def shared_hubs(_: Any, bits: Any, row: Any, other_bits: Any, other: Any) -> Any:
+    """In a kernel, how many hubs two rows have in common. All their words go as one vector."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(64)
+        line = ir.VectorType(word, WORDS)
+
+        def load(at: int) -> Any:
+            data = context.make_array(signature.args[at])(context, builder, arguments[at]).data
+            index = context.cast(builder, arguments[at + 1], signature.args[at + 1], numba.intp)
+            first = builder.gep(data, [builder.mul(index, word(WORDS))])
+            return builder.load(builder.bitcast(first, line.as_pointer()), align=8)
+
+        def call(name: str, result: Any, value: Any) -> Any:
+            kind, name = ir.FunctionType(result, [line]), f"llvm.{name}.v{WORDS}i64"
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [value])
+
+        return call("vector.reduce.add", word, call("ctpop", line, builder.and_(load(0), load(2))))
+
+    return numba.int64(bits, row, other_bits, other), generate
+
+
+@inline_kernel
+def bits_up_to(bits: np.ndarray, row: int, word: int, hub: int) -> np.uint64:
+    """One of a row's words up to that of `hub`, without the hubs that are rarer."""
+    rarer = np.uint64(max(0, 64 * word + 63 - hub))
+    return bits[row, word] << rarer >> rarer
+
+
+@kernel
+def hubs_up_to(bits: np.ndarray, rows: np.ndarray, hub: int) -> np.ndarray:
+    """How many of the hubs 0 to `hub` each of these rows has."""
+    counts = np.zeros(len(rows), np.int32)
+    for index, row in enumerate(rows):
+        for word in range(hub // 64 + 1):
+            counts[index] += np.int32(count_bits(bits_up_to(bits, row, word, hub)))
+    return counts
