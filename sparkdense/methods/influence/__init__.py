@@ -45,7 +45,7 @@ class Influence(MethodOptions):
 
 def find(run: Run, graph: Graph, options: Influence) -> Findings:
     """Measure the densities, connect the core vertices, and add what lies around each core."""
-    given = options.weight_is, options.radius, options.core_density
+    given = options.weight_is, options.radius, options.core_density, options.partition
     measured = run.stage("densities", lambda: measure_densities(run, graph, *given))
     is_core = measured["density"] >= measured["core_density"]
 

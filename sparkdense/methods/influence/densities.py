@@ -36,10 +36,11 @@ def measure_densities(
     weight_is: WeightMeaning,
     given_radius: float | None,
     core_density: float | None,
+    partition: bool,
 ) -> Densities:
-    """A parameter that is None is chosen."""
+    """A parameter that is None is chosen, to suit a `partition` or not."""
     survey = survey_arcs(graph, weight_is)
-    search = ParameterSearch(run, graph, weight_is, survey)
+    search = ParameterSearch(run, graph, weight_is, survey, partition)
     radii = search.radii() if given_radius is None else [given_radius]
     scores = search.score_radii(radii, core_density) if len(radii) > 1 else {}
     scores = scores or {radii[0]: 0}

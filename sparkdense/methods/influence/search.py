@@ -1,4 +1,9 @@
-"""Choosing a radius and a core density: the pair whose nearest-core partition is most modular."""
+"""Choosing a radius and a core density: the pair whose nearest-core partition is most modular.
+
+An edge weighs by its rank among the lengths, so that weights alone can show groups, yet a few
+extreme ones decide nothing. Tiny cores may give as good a partition as whole groups do, and yet
+reach few vertices. So the modularity of what lies within the radius counts a little too.
+"""
 
 import functools
 import math
@@ -17,6 +22,8 @@ from sparkdense.methods.influence.kernels import paths
 SAMPLE_BUDGET = 5e7  # arcs that the searches of one radius may follow in the sample
 _PROBES = 1024
 _LENGTH_PERCENTILES = (5, 10, 20, 30, 40, 50, 60, 70, 80, 90)
+_BONUS = 0.05  # what the modularity within the radius adds to a score, at most
+_RANK_STEPS = 1000  # the weight of the shortest edge
 _DENSITY_QUANTILES = (0.25, 0.5, 0.75, 0.9)
 _LOWEST_CORE_DENSITY = 0.750000001  # just above that of a vertex which nothing influences
 
@@ -29,9 +36,13 @@ def work_budget(arc_count: int) -> float:
 class ParameterSearch:
     """Scores parameters on the driver, on a sample of the graph that is drawn when first needed."""
 
-    def __init__(self, run: Run, graph: Graph, weight_is: WeightMeaning, survey: Survey) -> None:
+    def __init__(
+        self, run: Run, graph: Graph, weight_is: WeightMeaning, survey: Survey, partition: bool
+    ) -> None:
         self._run, self._graph, self._survey = run, graph, survey
         self._weight_is: WeightMeaning = weight_is
+        # With one length there is one radius, and only the cores are left to judge.
+        self._at_any_distance = partition or survey["shortest"] == survey["longest"]
 
     @functools.cached_property
     def sample(self) -> Sample:
@@ -40,27 +51,38 @@ class ParameterSearch:
 
     def radii(self) -> list[float]:
         """The candidates, rising. Each lies midway between two lengths, since real ones tie."""
-        gaps = [(self._survey["longest"], math.inf)]
-        if self._survey["shortest"] < self._survey["longest"]:
-            ranks = [-(-percent * self._survey["arcs"] // 100) for percent in _LENGTH_PERCENTILES]
-            gaps = ranked_lengths(self._graph, self._weight_is, ranks)
+        if self._survey["shortest"] == self._survey["longest"]:
+            return [_between(self._survey["longest"], math.inf)]
+        ranks = [-(-percent * self._survey["arcs"] // 100) for percent in _LENGTH_PERCENTILES]
+        # In a dense graph the arcs inside groups may be fewer than the lowest percentile.
+        few = self._graph.vertex_count
+        ranks += [few << doubled for doubled in range(32) if few << doubled < ranks[0]]
+        gaps = ranked_lengths(self._graph, self._weight_is, ranks) + self._widest_gap()
         return sorted({_between(length, larger) for length, larger in gaps})
 
+    def _widest_gap(self) -> list[tuple[float, float]]:
+        """The successive lengths of the highest ratio, with an arc for every two vertices below."""
+        lengths = np.sort(self.sample.arcs.length)[max(0, len(self.sample.vertices) // 2 - 1) :]
+        if len(lengths) == 0 or lengths[0] == lengths[-1]:
+            return []
+        widest = (np.diff(lengths) / lengths[1:]).argmax()
+        return [(float(lengths[widest]), float(lengths[widest + 1]))]
+
     def score_radii(self, radii: list[float], core_density: float | None) -> dict[float, float]:
-        """The best modularity of each of the rising radii, until one is over the work budget."""
+        """The best score of each of the rising radii, until one is over the work budget."""
         scores = {}
         for radius in radii:
             density = self._densities(radius)
             if density is None:
                 break
             tried = _core_densities(density) if core_density is None else [core_density]
-            scores[radius] = max(self._modularity(radius, density >= lowest) for lowest in tried)
+            scores[radius] = max(self._score(radius, density >= lowest) for lowest in tried)
         return scores
 
     def core_density(self, radius: float, density: np.ndarray) -> float:
         """The best quantile of all vertices' densities; the lowest of equally good ones."""
         own = density[self.sample.vertices]
-        return max(_core_densities(density), key=lambda low: self._modularity(radius, own >= low))
+        return max(_core_densities(density), key=lambda low: self._score(radius, own >= low))
 
     def _densities(self, radius: float) -> np.ndarray | None:
         count, arcs = len(self.sample.vertices), self.sample.arcs.shorter_than(radius)
@@ -92,7 +114,15 @@ class ParameterSearch:
         units = np.tile(paths.in_fine_units(edges.length, self._survey["longest"], count), 2)
         return paths.make_part(np.arange(count), ends, np.roll(ends, len(ends) // 2), units), edges
 
-    def _modularity(self, radius: float, is_core: np.ndarray) -> float:
+    @functools.cached_property
+    def _weights(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of each edge, and their sum at each vertex. Equal lengths share their mean rank."""
+        edges, count = self._undirected[1], len(self.sample.vertices)
+        _, index, equal = np.unique(-edges.length, return_inverse=True, return_counts=True)
+        weight = np.ceil((np.cumsum(equal) - equal / 2) * _RANK_STEPS / len(index))[index]
+        return weight, np.bincount(edges.src, weight, count) + np.bincount(edges.dst, weight, count)
+
+    def _score(self, radius: float, is_core: np.ndarray) -> float:
         part, edges = self._undirected
         if len(edges.src) == 0:
             return 0.0
@@ -103,8 +133,19 @@ class ParameterSearch:
         rim = edges.take(is_core[edges.src] != is_core[edges.dst])
         starts = np.unique(np.where(is_core[rim.src], rim.src, rim.dst)).astype(np.int64)
         paths.spread_nearest(part, starts, distance, label)
-        volume = np.bincount(label, np.diff(part.indptr)).astype(np.int64)
-        inner, ends = int((label[edges.src] == label[edges.dst]).sum()), 2 * len(edges.src)
+        modularity = self._modularity(label)
+        if self._at_any_distance or modularity <= 0:
+            return modularity
+        longest, count = self._survey["longest"], len(label)
+        reach = paths.in_fine_units(np.array(min(radius, longest * count)), longest, count)
+        within = np.where(distance < reach, label, np.arange(count))
+        return modularity * (1 + _BONUS * self._modularity(within))
+
+    def _modularity(self, label: np.ndarray) -> float:
+        edges = self._undirected[1]
+        weight, strength = self._weights
+        volume = np.bincount(label, strength).astype(np.int64)
+        inner, ends = int(weight[label[edges.src] == label[edges.dst]].sum()), int(volume.sum())
         return (2 * inner * ends - int(volume @ volume)) / ends**2
 
 

@@ -153,6 +153,28 @@ def test_a_sample_chooses_well_and_whatever_the_blocks(shape, monkeypatch):
     assert in_blocks.tables == output.tables
 
 
+@pytest.mark.parametrize("kind", ["directed", "undirected"])
+@pytest.mark.parametrize(("count", "size", "spread"), [(2, 4, 0), (5, 6, 0.5), (30, 5, 0.5)])
+def test_groups_that_only_the_weights_show(kind, count, size, spread):
+    draw = random.Random(count)
+    edges = [
+        (a, b, (10 if a // size == b // size else 0.01) * draw.uniform(1 - spread, 1 + spread))
+        for a, b in itertools.combinations(range(count * size), 2)
+    ]
+    expected = {frozenset(range(size * n, size * n + size)) for n in range(count)}
+    assert set(groups(find(edges, Influence(), kind))) == expected
+
+
+@pytest.mark.parametrize("kind", ["directed", "undirected"])
+def test_the_chosen_radius_reaches_the_whole_of_uneven_cliques(kind):
+    pairs = [*itertools.combinations("abcd", 2), *itertools.combinations("efgh", 2), "de"]
+    uneven = [2.5, 1.25, 3, 2.5, 2, 4.75, 2, 1.5, 6, 2.25, 3, 1, 0.5]
+    drawn = [[*np.random.default_rng(seed).uniform(1, 6, 12), 0.5] for seed in range(10)]
+    for weights in [uneven, *drawn * (kind == "undirected")]:
+        edges = [(*pair, weight) for pair, weight in zip(pairs, weights, strict=True)]
+        assert groups(find(edges, Influence(), kind)) == [set("abcd"), set("efgh")], weights
+
+
 def test_the_printed_choice_gives_the_same_result():
     for seed in range(15):
         edges = drawn_arcs(seed, 40, weights=range(1, 30))
