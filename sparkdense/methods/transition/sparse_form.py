@@ -1,6 +1,7 @@
 """The forest of the sparse form's similarities, by one block join for each evaluation."""
 
 import dataclasses
+import functools
 from collections.abc import Iterator
 from typing import TypedDict, cast
 
@@ -14,7 +15,15 @@ from sparkdense.graph.cleaning import deal_by_work
 from sparkdense.graph.costs import choose_block_count
 from sparkdense.kernels.forest import Links, join_all, links_of, new_forest
 from sparkdense.kernels.rows import Rows, compact, gather, row_of_entries
-from sparkdense.methods.transition.kernels.best import KEPT, listed, new_best, offer_all
+from sparkdense.methods.transition.kernels.best import (
+    KEPT,
+    Mates,
+    listed,
+    new_best,
+    new_mates,
+    offer_all,
+    offer_mates,
+)
 from sparkdense.methods.transition.kernels.matrix import EDGE, Matrix, matrix_of, weight_of
 from sparkdense.methods.transition.kernels.sparse import best_partners
 from sparkdense.steps.block_join import Joined, join_blocks, wedges_through
@@ -56,6 +65,8 @@ class _Offers(TypedDict):
     count: np.ndarray
     partner: np.ndarray
     level: np.ndarray
+    mate: np.ndarray  # with the next: `Mates`
+    mate_level: np.ndarray
 
 
 def sparse_forest(run: Run, graph: Graph, max_degree: int | None) -> np.ndarray:
@@ -72,7 +83,10 @@ def sparse_forest(run: Run, graph: Graph, max_degree: int | None) -> np.ndarray:
 
     matrix = run.engine.exchange(block_count, tasks.assemble, (graph.blocks, tasks.route_edges))
     for evaluation in range(1, EVALUATIONS + 1):
-        offers = join_blocks(run, matrix, block_count, tasks.compare)
+        # Vertices of one side are far more alike than neighbours are, and may take all the places.
+        with_mates = evaluation == EVALUATIONS and graph.kind == "bipartite"
+        compare = functools.partial(tasks.compare, with_mates=with_mates)
+        offers = join_blocks(run, matrix, block_count, compare)
         choose = tasks.choose_links if evaluation == EVALUATIONS else tasks.choose
         kept = run.engine.exchange(block_count, choose, (offers, _to_block))
         offers.release()
@@ -133,21 +147,33 @@ class _Tasks:
             matrix_of(self._ids(block), *entries)._asdict() | {"block": block},
         )
 
-    def compare(self, first: _MatrixBlock, second: _MatrixBlock) -> Iterator[_Offers]:
+    def compare(
+        self, first: _MatrixBlock, second: _MatrixBlock, with_mates: bool
+    ) -> Iterator[_Offers]:
         blocks = [first] if first is second else [first, second]
         matrices = list(map(_matrix_in, blocks))
-        found = best_partners(matrices, self.shared.get()["counted"], self.budget)
-        for block, best in zip(blocks, found, strict=True):
+        found = best_partners(matrices, self.shared.get()["counted"], self.budget, with_mates)
+        for block, (best, mates) in zip(blocks, found, strict=True):
             count, partner, level = listed(best)
-            yield {"block": block["block"], "count": count, "partner": partner, "level": level}
+            yield {
+                "block": block["block"],
+                "count": count,
+                "partner": partner,
+                "level": level,
+                "mate": mates.partner,
+                "mate_level": mates.level,
+            }
 
     def choose(self, block: int, offers: list[_Offers]) -> Iterator[ForestPart]:
         ids = self._ids(block)
-        best = new_best(len(ids))
+        best, mates = new_best(len(ids)), new_mates(len(ids))
         for offer in offers:
             offer_all(best, offer["count"], offer["partner"], offer["level"])
+            offer_mates(mates, Mates(offer["mate"], offer["mate_level"]))
         count, partner, level = listed(best)
-        yield forest_part(Links(np.repeat(ids, count), partner, level))
+        kept, has_mate = Links(np.repeat(ids, count), partner, level), mates.level > 0
+        mated = (column[has_mate] for column in (ids, *mates))
+        yield forest_part(Links(*map(np.concatenate, zip(kept, mated, strict=True))))
 
     def choose_links(self, block: int, offers: list[_Offers]) -> Iterator[ForestPart]:
         for kept in self.choose(block, offers):

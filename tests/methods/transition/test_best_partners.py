@@ -49,8 +49,8 @@ def test_bounds_lose_no_partner(count, seeds, monkeypatch):
             row, column = (ends.astype(np.int32) for ends in np.nonzero(matrix[ids]))
             weight = matrix[ids][row, column].astype(np.int32)
             matrices.append(matrix_of(ids.copy(), row, column, weight))
-        found = best_partners(matrices, counted, Budget(math.inf, ""))
-        for best, own, others in zip(found, blocks, blocks[::-1], strict=True):
+        found = best_partners(matrices, counted, Budget(math.inf, ""), with_mates=False)
+        for (best, _), own, others in zip(found, blocks, blocks[::-1], strict=True):
             size, partner, level = listed(best)
             kept = set(zip(np.repeat(np.arange(len(own)), size), partner, level, strict=True))
             assert kept == plain_best(matrix, counted, own, others), seed

@@ -7,7 +7,7 @@ import pytest
 from sparkdense import Cosine, InputError, Transition
 from sparkdense.evaluation.scores import score
 from sparkdense.methods.transition.kernels.exact import evaluations
-from tests.methods.hubs import lower_the_bar
+from tests.methods.hubs import lower_the_bar, skewed_table
 from tests.methods.transition import transition_oracle
 from tests.support.commands import stored_tables, write_parquet
 from tests.support.graphs import awkward_graph, clique, driver_run, find, groups, main_tables
@@ -67,6 +67,33 @@ def test_the_hierarchy_equals_the_definition(exact, monkeypatch):
         if output.record["graph"]["edges"]:
             expected = transition_oracle.hierarchy(edges, exact, max_degree)
             assert hierarchy_nodes(output) == pytest.approx(expected), seed
+
+
+def test_the_bipartite_hierarchy_equals_the_definition(monkeypatch):
+    changed = 0
+    for seed in range(10):
+        draw = random.Random(seed)
+        lower_the_bar(monkeypatch, draw)
+        table = skewed_table(seed, 40, 30) | (np.random.default_rng(seed).random((40, 30)) < 0.6)
+        edges = [(left, 100 + right) for left, right in np.argwhere(table).tolist()]
+        run = driver_run(block_size=draw.choice([1000, 10**6]))
+        expected = transition_oracle.hierarchy(edges, False, None, bipartite=True)
+        assert hierarchy_nodes(find(edges, Transition(), "bipartite", run)) == pytest.approx(
+            expected
+        )
+        changed += expected != transition_oracle.hierarchy(edges, False, None)
+    assert changed > 5, "most drawn cases should need the best neighbours"
+
+
+@pytest.mark.parametrize(("count", "size", "inside"), [(1, 200, 0.2), (1, 30, 1), (4, 40, 0.6)])
+def test_blocks_with_more_than_16_on_each_side_are_found(count, size, inside):
+    block = np.arange(count * size) // size
+    chance = np.where(block[:, None] == block, inside, 0.02)
+    ones = np.argwhere(np.random.default_rng(0).random(chance.shape) < chance).tolist()
+    edges = [(left, 1000 + right) for left, right in ones]
+    found = groups(find(edges, Transition(min_density=0.8 * inside), "bipartite"))
+    lefts = [range(size * n, size * n + size) for n in range(count)]
+    assert set(found) == {frozenset([*left, *(1000 + n for n in left)]) for left in lefts}
 
 
 def test_fixed_point_weights_stay_close_to_real_ones():

@@ -28,27 +28,32 @@ def exact_levels(graph, one=2.0**20):
     return levels
 
 
-def sparse_levels(graph, max_degree, one=2.0**18):
+def sparse_levels(graph, max_degree, bipartite, one=2.0**18):
     hops = _hops(graph)
     adjacent = (hops == 1).astype(int)
     counted = adjacent.sum(axis=0) <= (max_degree or len(hops))
     two_hops = adjacent[:, counted] @ adjacent[counted] > 0
     factor = np.select([hops == 0, hops == 1, two_hops], [0, 3, 2], 0)
     matrix = adjacent * one
-    for _ in range(3):
+    for evaluation in range(3):
         levels = _levels(matrix, counted, factor, 3)
         best = np.argsort(np.argsort(-levels, kind="stable")) < 16
+        if bipartite and evaluation == 2:
+            mate = (levels * adjacent).argmax(axis=1)
+            best |= (np.arange(len(hops)) == mate[:, None]) & (adjacent > 0)
         levels *= best | best.T
         matrix = np.maximum(matrix, np.maximum(levels > 0, np.rint(np.sqrt(levels) * one)))
     return levels
 
 
-def hierarchy(edges, exact, max_degree):
+def hierarchy(edges, exact, max_degree, bipartite=False):
     """{the vertices of a node: its level}."""
     graph, found = nx.Graph((src, dst) for src, dst in edges if src != dst), {}
     for component in map(graph.subgraph, nx.connected_components(graph)):
         vertices = sorted(component)
-        levels = exact_levels(component) if exact else sparse_levels(component, max_degree)
+        levels = (
+            exact_levels(component) if exact else sparse_levels(component, max_degree, bipartite)
+        )
         if len(vertices) == 2:
             levels = 1 - np.eye(2)
         for node in map(sorted, hierarchy_nodes(levels)):

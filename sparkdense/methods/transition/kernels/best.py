@@ -19,6 +19,32 @@ class Best(NamedTuple):
     floor: np.ndarray  # its level
 
 
+class Mates(NamedTuple):
+    """Each row's best adjacent partner so far, at level 0 if none. Empty if none are wanted."""
+
+    partner: np.ndarray
+    level: np.ndarray
+
+
+def new_mates(row_count: int) -> Mates:
+    """None yet."""
+    return Mates(np.zeros(row_count, np.int32), np.zeros(row_count))
+
+
+@inline_kernel
+def offer_mate(mates: Mates, row: int, partner: int, level: float) -> None:
+    """Of equal levels the lower id wins."""
+    if level > mates.level[row] or (level == mates.level[row] and partner < mates.partner[row]):
+        mates.partner[row], mates.level[row] = partner, level
+
+
+@kernel
+def offer_mates(mates: Mates, others: Mates) -> None:
+    """Add those found for the same rows elsewhere."""
+    for row in range(len(others.level)):
+        offer_mate(mates, row, others.partner[row], others.level[row])
+
+
 def new_best(row_count: int) -> Best:
     """No partners yet."""
     count, worst = np.zeros((2, row_count), np.uint8)

@@ -19,7 +19,7 @@ from sparkdense.kernels.rows import (
     offsets_of,
     stable_order,
 )
-from sparkdense.methods.transition.kernels.best import KEPT, Best, offer
+from sparkdense.methods.transition.kernels.best import KEPT, Best, Mates, offer
 from sparkdense.methods.transition.kernels.heavy import (
     FILL_LENGTH,
     HUB_COUNT,
@@ -45,6 +45,7 @@ class Side(NamedTuple):
     matrix: Matrix
     heavy: Heavy
     best: Best
+    mates: Mates
 
 
 class Members(NamedTuple):
@@ -130,7 +131,7 @@ def search_list(
 def _search(
     own: Side, askers: Members, other: Side, listed: Listed, room: _Room, most: float
 ) -> int:
-    (matrix, heavy, best), (_, rows, reach), looked = own, listed.members, 0
+    (matrix, heavy, best, _), (_, rows, reach), looked = own, listed.members, 0
     for index, row in enumerate(askers.rows):
         is_spread = False
         for start in range(0, len(rows), _CHUNK):

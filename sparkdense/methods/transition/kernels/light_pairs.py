@@ -6,7 +6,7 @@ import numpy as np
 
 from sparkdense.kernels.jit import kernel, prefetch
 from sparkdense.kernels.rows import AHEAD
-from sparkdense.methods.transition.kernels.best import offer
+from sparkdense.methods.transition.kernels.best import offer, offer_mate
 from sparkdense.methods.transition.kernels.heavy import (
     HUB_COUNT,
     fill_terms,
@@ -68,7 +68,7 @@ def walk_lists(first: Side, second: Side, index: Index, dense: np.ndarray) -> No
 
 @lean_kernel
 def _walk(first: Side, second: Side, index: Index, is_own: bool, room: _Room) -> None:
-    (matrix, heavy, best), (other_matrix, others, other_best) = first, second
+    (matrix, heavy, best, mates), (other_matrix, others, other_best, other_mates) = first, second
     sums, near, _, dense = room
     for row in range(len(matrix.ids)):
         adjacent, two_hops, met = _meet(matrix, row, index, row if is_own else len(sums), room)
@@ -86,10 +86,14 @@ def _walk(first: Side, second: Side, index: Index, is_own: bool, room: _Room) ->
             dot = sums[other] - (place < adjacent) + shared * EDGE * EDGE
             known = np.float32(dot) * np.float32(1 / EDGE**2)
             highest = np.float64(highest_cosine(known, own, sizes_of(others, other))) * thirds
-            if highest * highest < 9 * min(best.floor[row], other_best.floor[other]):
+            is_mate = place < adjacent and len(mates.level) > 0
+            if highest**2 < 9 * min(best.floor[row], other_best.floor[other]) and not is_mate:
                 continue
             dot += fill_terms(heavy, row, dense, others, other)
             level = level_of(dot, thirds, matrix.norm[row], other_matrix.norm[other])
+            if is_mate:
+                offer_mate(mates, row, other_matrix.ids[other], level)
+                offer_mate(other_mates, other, matrix.ids[row], level)
             if level > 0 and (place < two_hops or shared > 0):
                 if level >= best.floor[row]:
                     offer(best, row, other_matrix.ids[other], level)

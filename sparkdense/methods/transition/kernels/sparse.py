@@ -7,7 +7,7 @@ of the second kind may also be offered at too low a level, which its true one re
 import numpy as np
 
 from sparkdense.kernels.rows import compact
-from sparkdense.methods.transition.kernels.best import Best, new_best
+from sparkdense.methods.transition.kernels.best import Best, Mates, new_best, new_mates
 from sparkdense.methods.transition.kernels.heavy import heavy_columns, heavy_part
 from sparkdense.methods.transition.kernels.hub_pairs import (
     Side,
@@ -21,7 +21,9 @@ from sparkdense.methods.transition.kernels.matrix import Matrix
 from sparkdense.steps.kernels.hub_bits import MOST_HUBS, Budget, in_search_order
 
 
-def best_partners(matrices: list[Matrix], counted: np.ndarray, budget: Budget) -> list[Best]:
+def best_partners(
+    matrices: list[Matrix], counted: np.ndarray, budget: Budget, with_mates: bool
+) -> list[tuple[Best, Mates]]:
     """The best of each of two matrices among the other's rows, or of one among its own.
 
     Only the vertices marked in `counted` count as shared neighbours.
@@ -35,7 +37,10 @@ def best_partners(matrices: list[Matrix], counted: np.ndarray, budget: Budget) -
     number = heavy_columns(matrices, counted)
     is_hub = (number >= 0) & (number < MOST_HUBS)
     heavy, rows_of_hub = zip(*(heavy_part(matrix, number) for matrix in matrices), strict=True)
-    sides = [Side(*own, new_best(len(own[0].ids))) for own in zip(matrices, heavy, strict=True)]
+    sides = [
+        Side(matrix, own, new_best(len(matrix.ids)), new_mates(len(matrix.ids) * with_mates))
+        for matrix, own in zip(matrices, heavy, strict=True)
+    ]
     listed = list(map(worth_listing, sides))
     dense = np.zeros(number.max(initial=0) + 1, np.int32)
 
@@ -55,4 +60,4 @@ def best_partners(matrices: list[Matrix], counted: np.ndarray, budget: Budget) -
     lists = Index(*list_holders(matrices[-1], counted & ~is_hub), row_of_column, number >= 0)
     walk_lists(sides[0], sides[-1], lists, dense)
     search(after, budget)
-    return [side.best for side in sides]
+    return [(side.best, side.mates) for side in sides]
