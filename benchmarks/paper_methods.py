@@ -2,7 +2,7 @@
 
 The graph is com-DBLP with drawn strengths. The larger one is ten copies of it, with a twentieth of
 the edges led into another copy. Ids are shuffled in both. `mixed` reads the edges as bipartite, and
-so does the `cosine` that it is compared with. The last table times the refusal of a huge hub.
+so does the `cosine` that it is compared with. The last table has a graph that is one hub.
 
     python -m benchmarks.paper_methods [--edges N] [METHOD...]
 """
@@ -67,7 +67,7 @@ def timings(edges: np.ndarray, methods: list[str]) -> Iterator[list[str]]:
         ]
 
 
-def refusals(methods: list[str]) -> Iterator[list[str]]:
+def on_a_star(methods: list[str]) -> Iterator[list[str]]:
     """A row for each method, on a star of a million edges."""
     path = WORK / "paper-methods-star.parquet"
     pd.DataFrame({"src": np.arange(1, 1_000_001), "dst": 0}).to_parquet(path)
@@ -76,7 +76,7 @@ def refusals(methods: list[str]) -> Iterator[list[str]]:
         start = time.perf_counter()
         try:
             extract(path, "--method", method, "--kind", KINDS[method], *flags, *SPARK, limit=120)
-            outcome = "not refused"
+            outcome = "finished"
         except RuntimeError as error:
             outcome = str(error).strip().splitlines()[-1]
         yield [method, f"{time.perf_counter() - start:.1f}", outcome]
@@ -93,10 +93,10 @@ def main() -> None:
     edges = pd.read_csv(
         source, sep="\t", comment="#", header=None, nrows=arguments.edges
     ).to_numpy()
-    header = ["method", "cosine (s)", f"{len(edges):,} edges (s)", "× cosine (at most 4)"]
-    header += ["ten times the edges (s)", "× its own (at most 12)", "driver (GiB)"]
+    header = ["method", "cosine (s)", f"{len(edges):,} edges (s)", "× cosine"]
+    header += ["ten times the edges (s)", "× its own", "driver (GiB)"]
     print_table(header, timings(edges, arguments.methods))
-    print_table(["method", "refused after (s)", "message"], refusals(arguments.methods))
+    print_table(["method", "on a star (s)", "outcome"], on_a_star(arguments.methods))
 
 
 if __name__ == "__main__":

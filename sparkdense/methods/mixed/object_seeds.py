@@ -12,7 +12,14 @@ import numpy as np
 
 from sparkdense.kernels.components import smallest_connected
 from sparkdense.kernels.forest import Links
-from sparkdense.kernels.rows import Rows, compact, count_values, rows_from_pairs, stack_rows, take_rows
+from sparkdense.kernels.rows import (
+    Rows,
+    compact,
+    count_values,
+    rows_from_pairs,
+    stack_rows,
+    take_rows,
+)
 from sparkdense.methods.mixed.kernels.objects import HAMMING, JACCARD, Measure
 from sparkdense.methods.mixed.kernels.pairs import forests_of_rows
 from sparkdense.methods.mixed.kernels.small_objects import reach_small_objects
@@ -116,7 +123,9 @@ def _judge_seeds(table: Table, seed: np.ndarray, size: np.ndarray) -> _Verdict:
     majors, major_surplus, repeated_properties, wedges = sums
     # Only a repeated property can be major, so half of some object's must be repeated.
     has_half = label_sizes(np.where(2 * repeated >= table.size, seed, -1)) > 0
-    return _Verdict((majors >= 2) & (major_surplus >= 0), has_half & (repeated_properties >= 2), wedges)
+    return _Verdict(
+        (majors >= 2) & (major_surplus >= 0), has_half & (repeated_properties >= 2), wedges
+    )
 
 
 def _two_rounds(
