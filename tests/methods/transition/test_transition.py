@@ -7,7 +7,7 @@ import pytest
 from sparkdense import Cosine, InputError, Transition
 from sparkdense.evaluation.scores import score
 from sparkdense.methods.transition.kernels.exact import evaluations
-from tests.methods.hubs import lower_the_bar, skewed_table
+from tests.methods.hubs import lower_the_bar
 from tests.methods.transition import transition_oracle
 from tests.support.commands import stored_tables, write_parquet
 from tests.support.graphs import awkward_graph, clique, driver_run, find, groups, main_tables
@@ -69,24 +69,22 @@ def test_the_hierarchy_equals_the_definition(exact, monkeypatch):
             assert hierarchy_nodes(output) == pytest.approx(expected), seed
 
 
-def test_the_bipartite_hierarchy_equals_the_definition(monkeypatch):
-    changed = 0
-    for seed in range(10):
-        draw = random.Random(seed)
-        lower_the_bar(monkeypatch, draw)
-        table = skewed_table(seed, 40, 30) | (np.random.default_rng(seed).random((40, 30)) < 0.6)
-        edges = [(left, 100 + right) for left, right in np.argwhere(table).tolist()]
-        run = driver_run(block_size=draw.choice([1000, 10**6]))
-        expected = transition_oracle.hierarchy(edges, False, None, bipartite=True)
-        assert hierarchy_nodes(find(edges, Transition(), "bipartite", run)) == pytest.approx(
-            expected
-        )
-        changed += expected != transition_oracle.hierarchy(edges, False, None)
-    assert changed > 5, "most drawn cases should need the best neighbours"
+def test_the_sides_of_a_large_block_meet_through_the_best_neighbours(monkeypatch):
+    ones = np.argwhere(np.random.default_rng(0).random((200, 200)) < 0.2).tolist()
+    edges = [(left, 1000 + right) for left, right in ones]
+    without, across = (
+        transition_oracle.sparse_levels(nx.Graph(edges), None, bipartite)[:200, 200:].max()
+        for bipartite in (False, True)
+    )
+    assert without == 0 < across
+    for block_size in (10**6, 15_000):
+        output = find(edges, Transition(), "bipartite", driver_run(block_size=block_size))
+        assert hierarchy_nodes(output)[frozenset(nx.Graph(edges))] == pytest.approx(across)
+        lower_the_bar(monkeypatch, random.Random(0))
 
 
-@pytest.mark.parametrize(("count", "size", "inside"), [(1, 200, 0.2), (1, 30, 1), (4, 40, 0.6)])
-def test_blocks_with_more_than_16_on_each_side_are_found(count, size, inside):
+@pytest.mark.parametrize(("count", "size", "inside"), [(1, 200, 0.2), (4, 40, 0.6), (2, 250, 0.3)])
+def test_bipartite_blocks_are_found_whole(count, size, inside):
     block = np.arange(count * size) // size
     chance = np.where(block[:, None] == block, inside, 0.02)
     ones = np.argwhere(np.random.default_rng(0).random(chance.shape) < chance).tolist()

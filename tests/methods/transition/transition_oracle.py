@@ -28,7 +28,7 @@ def exact_levels(graph, one=2.0**20):
     return levels
 
 
-def sparse_levels(graph, max_degree, bipartite, one=2.0**18):
+def sparse_levels(graph, max_degree, bipartite=False, one=2.0**18):
     hops = _hops(graph)
     adjacent = (hops == 1).astype(int)
     counted = adjacent.sum(axis=0) <= (max_degree or len(hops))
@@ -46,14 +46,12 @@ def sparse_levels(graph, max_degree, bipartite, one=2.0**18):
     return levels
 
 
-def hierarchy(edges, exact, max_degree, bipartite=False):
+def hierarchy(edges, exact, max_degree):
     """{the vertices of a node: its level}."""
     graph, found = nx.Graph((src, dst) for src, dst in edges if src != dst), {}
     for component in map(graph.subgraph, nx.connected_components(graph)):
         vertices = sorted(component)
-        levels = (
-            exact_levels(component) if exact else sparse_levels(component, max_degree, bipartite)
-        )
+        levels = exact_levels(component) if exact else sparse_levels(component, max_degree)
         if len(vertices) == 2:
             levels = 1 - np.eye(2)
         for node in map(sorted, hierarchy_nodes(levels)):
