@@ -87,6 +87,11 @@ def wedges_through(holders: np.ndarray) -> np.ndarray:
     return holders * (holders - 1.0) / 2
 
 
+def wedge_limit(run: Run, for_a_core: float = WEDGES_FOR_A_CORE) -> float:
+    """The most wedges that a step may visit."""
+    return run.sizing.max_wedges or for_a_core * run.engine.cores
+
+
 def check_wedges(
     run: Run,
     graph: Graph,
@@ -96,7 +101,7 @@ def check_wedges(
     for_a_core: float = WEDGES_FOR_A_CORE,
 ) -> None:
     """Refuse a step that would visit too many wedges; `wedges[v]` of them go through vertex v."""
-    limit = run.sizing.max_wedges or for_a_core * run.engine.cores
+    limit = wedge_limit(run, for_a_core)
     if wedges.sum() > limit:
         hub = int(wedges.argmax())
         raise InputError(

@@ -1,5 +1,3 @@
-import itertools
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -15,79 +13,10 @@ from sparkdense.kernels.hierarchy import (
     subtree_sums,
 )
 from sparkdense.kernels.inner_edges import inner_edges
-from sparkdense.kernels.rows import compact, offsets_of, rows_from_pairs, stable_order
+from sparkdense.kernels.rows import compact, offsets_of, stable_order
 from sparkdense.methods.cosine.kernels.colouring import stays_two_colourable
-from sparkdense.methods.cosine.kernels.cosine_forest import Share, Tuning, cosine_forest
-from tests.methods.cosine.oracle import hierarchy_nodes, levels_of
-
-
-def as_rows(matrix):
-    return rows_from_pairs(*np.nonzero(matrix), len(matrix))
-
-
-def bottlenecks(levels):
-    """For each pair, the highest level at which a chain joins it."""
-    best = np.maximum(levels, levels.T)
-    for through in range(len(best)):
-        best = np.maximum(best, np.minimum.outer(best[through], best[through]))
-    np.fill_diagonal(best, 0)
-    return best
-
-
-def as_levels(count, *all_links):
-    levels = np.zeros((count, count))
-    for links in all_links:
-        np.maximum.at(levels, (links.first, links.second), links.level)
-    np.fill_diagonal(levels, 0)
-    return np.maximum(levels, levels.T)
-
-
-def skewed_matrix(draw):
-    shape = draw.integers(2, 60), draw.integers(1, 25)
-    matrix = draw.random(shape) < draw.random(shape[1]) ** draw.choice([0.5, 2, 5])
-    return matrix[draw.integers(0, shape[0], shape[0])].astype(np.int64)
-
-
-@pytest.mark.parametrize(
-    "tuning", [Tuning(), Tuning(1, 0, 0), Tuning(2, 1, 0), Tuning(3, 0, 20), Tuning(1, 0, 10**6)]
-)
-def test_cosine_forest_joins_what_all_pairs_join(tuning):
-    for seed in range(150):
-        draw = np.random.default_rng(seed)
-        matrix = skewed_matrix(draw)
-        counted = draw.random(matrix.shape[1]) < draw.choice([0.7, 1])
-        rows, degree = as_rows(matrix * counted), matrix.sum(axis=1)
-        expected = bottlenecks(levels_of(matrix, counted))
-
-        ids = np.arange(len(matrix))
-        whole = cosine_forest(rows, ids, degree, np.zeros(len(matrix), np.uint8), tuning)
-        assert np.array_equal(bottlenecks(as_levels(len(matrix), whole)), expected), seed
-
-        sides = np.zeros(len(matrix), np.uint8)
-        parts = [cosine_forest(rows, ids, degree, sides, tuning, Share(n, 3)) for n in range(3)]
-        assert np.array_equal(bottlenecks(as_levels(len(matrix), *parts)), expected), seed
-
-        block, parts = draw.integers(0, 3, len(matrix)), []
-        for first, second in itertools.combinations_with_replacement(range(3), 2):
-            own = np.flatnonzero((block == first) | (block == second))
-            side = (block[own] != first).astype(np.uint8)
-            rows = as_rows(matrix[own] * counted)
-            parts.append(cosine_forest(rows, own, degree[own], side, tuning))
-        assert np.array_equal(bottlenecks(as_levels(len(matrix), *parts)), expected), seed
-
-
-@pytest.mark.parametrize("frequent", [0, 5, 150])
-def test_cosine_forest_of_rows_that_differ_under_one_hub(frequent):
-    """By columns without frequent ones, and otherwise by masks of one word or of several."""
-    for seed in range(5):
-        draw = np.random.default_rng(seed)
-        chances = np.concatenate([[1], np.full(frequent, 0.6), np.full(200, 0.01)])
-        matrix = (draw.random((120, len(chances))) < chances).astype(np.int64)
-        degree = matrix.sum(axis=1) + draw.integers(0, 30, 120)
-        levels = (matrix @ matrix.T).astype(float) ** 2 / np.outer(degree, degree)
-        sides = np.zeros(120, np.uint8)
-        links = cosine_forest(as_rows(matrix), np.arange(120), degree, sides, Tuning(1, 0))
-        assert np.array_equal(bottlenecks(as_levels(120, links)), bottlenecks(levels)), seed
+from tests.methods.cosine.oracle import hierarchy_nodes
+from tests.methods.cosine.small_matrices import as_levels, as_rows
 
 
 @pytest.mark.parametrize("spread", [1, 70, 5_000, 2**62])

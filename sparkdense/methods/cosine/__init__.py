@@ -10,10 +10,9 @@ from typing import Literal
 
 import numpy as np
 
-from sparkdense.engine.packets import Packet
-from sparkdense.engine.run import Run, Saved
+from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
-from sparkdense.graph.blocks import HOLDERS, Graph, Neighbours, block_rows
+from sparkdense.graph.blocks import HOLDERS, Block, Graph, Neighbours, block_rows
 from sparkdense.kernels.forest import links_of
 from sparkdense.kernels.rows import Rows, gather, keep_entries
 from sparkdense.methods.base import (
@@ -25,12 +24,16 @@ from sparkdense.methods.base import (
     max_degree_option,
     min_density_option,
 )
-from sparkdense.methods.cosine.fill_in import filled_forest, filled_matrix
+from sparkdense.methods.cosine.fill_in import kept_pairs
+from sparkdense.methods.cosine.filled import filled_forest, filled_matrix
 from sparkdense.methods.cosine.join import plain_forest
 from sparkdense.methods.cosine.kernels.colouring import stays_two_colourable
-from sparkdense.methods.cosine.pairs import RowView, adjacency_matrix, first_twins, level_of_rank
+from sparkdense.methods.cosine.matrices import RowView, adjacency_matrix, first_twins
+from sparkdense.methods.cosine.pair_ranks import filled_level_of_rank, level_of_rank
 from sparkdense.options import option
-from sparkdense.steps.forests import hierarchy_stage
+from sparkdense.steps.forests import ForestPart, forest_part, hierarchy_stage
+
+_TAU_STEP = "Ranking the pairs for --tau"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -46,6 +49,10 @@ class Cosine(MethodOptions):
     fill_in: Literal["row", "global"] = option(
         "row", "The budget of the bipartite fill-in: each vertex's degree, or the paper's 2|E|."
     )
+
+
+class _Similarity(ForestPart):
+    lowest_level: float  # that --tau keeps
 
 
 def find(run: Run, graph: Graph, options: Cosine) -> Findings:
@@ -71,25 +78,40 @@ def find(run: Run, graph: Graph, options: Cosine) -> Findings:
     return findings
 
 
-def _similarity_forest(run: Run, graph: Graph, options: Cosine) -> Saved:
-    view = _row_view(run, graph, options)
-    if graph.kind == "bipartite" or options.tau:
-        first_twin = first_twins(graph, options.neighbours)
-        matrix = adjacency_matrix(run, graph, view, first_twin)
-    if graph.kind == "bipartite":
-        by_row = options.fill_in == "row"
-        matrix, entries = filled_matrix(run, graph, matrix, first_twin, by_row, options.max_degree)
-        forest = filled_forest(run, graph, matrix, first_twin)
-    else:
-        entries = graph.entry_count(options.neighbours)
-        forest = plain_forest(run, graph, view, options.neighbours)
+def _similarity_forest(run: Run, graph: Graph, options: Cosine) -> _Similarity:
+    compare = _two_sided_forest if graph.kind == "bipartite" else _one_sided_forest
+    forest, lowest = compare(run, graph, options)
+    forest["level"][forest["level"] < lowest] = 0
+    return {**forest_part(links_of(forest)), "lowest_level": lowest}
 
-    lowest = 0.0
+
+def _one_sided_forest(run: Run, graph: Graph, options: Cosine) -> tuple[np.ndarray, float]:
+    view, lowest = _row_view(run, graph, options), 0.0
     if options.tau:
-        rank = max(1, math.floor(round(options.tau * entries, 6)))
-        lowest = level_of_rank(run, graph, matrix, rank, "Ranking the pairs for --tau")
-        forest["level"][forest["level"] < lowest] = 0
-    return links_of(forest)._asdict() | {"lowest_level": lowest}
+        matrix = adjacency_matrix(run, graph, view, first_twins(graph, options.neighbours))
+        rank = _rank(options.tau, graph.entry_count(options.neighbours))
+        lowest = level_of_rank(graph, matrix, rank, _TAU_STEP, range(graph.vertex_count))
+        matrix.blocks.release()
+    return plain_forest(run, graph, view, options.neighbours), lowest
+
+
+def _two_sided_forest(run: Run, graph: Graph, options: Cosine) -> tuple[np.ndarray, float]:
+    first_twin, lowest = first_twins(graph, options.neighbours), 0.0
+    matrix = adjacency_matrix(run, graph, _row_view(run, graph, options), first_twin)
+    pairs = kept_pairs(run, graph, matrix, by_row=options.fill_in == "row")
+    matrix.blocks.release()
+    filled = filled_matrix(run, graph, pairs, first_twin, options.max_degree)
+    pairs.release()
+    if options.tau:
+        entries = sum(block["entries"] for block in filled.blocks.stream("entries"))
+        lowest = filled_level_of_rank(graph, filled, _rank(options.tau, entries), _TAU_STEP)
+    forest = filled_forest(graph, filled, first_twin)
+    filled.blocks.release()
+    return forest, lowest
+
+
+def _rank(tau: float, entries: int) -> int:
+    return max(1, math.floor(round(tau * entries, 6)))
 
 
 def _holders(graph: Graph, options: Cosine) -> np.ndarray:
@@ -102,7 +124,7 @@ def _row_view(run: Run, graph: Graph, options: Cosine) -> RowView:
     if options.max_degree is not None:
         shared = run.engine.share({"counted": _holders(graph, options) <= options.max_degree})
 
-    def view(block: Packet) -> tuple[Rows, np.ndarray]:
+    def view(block: Block) -> tuple[Rows, np.ndarray]:
         rows = block_rows(block, neighbours)
         degree = np.diff(rows.indptr)
         if shared is not None:

@@ -3,20 +3,19 @@
 The vertices are cut into `ranges`. A range's task gets its rows, and its visitors from other ranges
 (see `kernels.visitors`). Only the entries left over need the join of all blocks with all, so the
 volume grows about linearly with the graph.
-
-A *part* is a packet of rows, perhaps cut down: `ids`, `indptr`, `columns`, and the whole `degree`.
 """
 
 import dataclasses
 import math
 from collections.abc import Callable, Iterable, Iterator
+from typing import TypedDict
 
 import numpy as np
 
-from sparkdense.engine.operations import Shards, Shared
-from sparkdense.engine.packets import Packet, concatenate
+from sparkdense.engine.operations import Made, Shards, Shared
+from sparkdense.engine.packets import concatenate
 from sparkdense.engine.run import Run
-from sparkdense.graph.blocks import Graph, Neighbours, block_rows
+from sparkdense.graph.blocks import Block, Graph, Neighbours
 from sparkdense.graph.costs import block_bytes, choose_block_count
 from sparkdense.kernels.rows import (
     Rows,
@@ -33,12 +32,31 @@ from sparkdense.methods.cosine.kernels.visitors import (
     is_left_over,
     list_visits,
 )
-from sparkdense.methods.cosine.pairs import RowView
-from sparkdense.methods.cosine.ranges import choose_ranges
+from sparkdense.methods.cosine.matrices import RowView
+from sparkdense.methods.cosine.ranges import ColumnArrays, choose_ranges, columns_of
 
 _WORTH_PLANNING = 8_000_000  # joined entries a core; fewer do not repay the plan's jobs
 _SMALLEST_RANGE = 4_000_000  # entries, unless blocks are smaller still
 _MOST_VOLUME = 0.8  # of the block join's, which needs fewer passes
+
+
+class Part(TypedDict):
+    """Some rows, perhaps cut down."""
+
+    block: int  # that they come from, or that they make
+    ids: np.ndarray
+    indptr: np.ndarray
+    columns: np.ndarray
+    degree: np.ndarray  # of the whole rows
+
+
+class _Rest(Part):
+    entries: int
+    visits: np.ndarray  # the entries that the block sends to each range
+
+
+class _Placed(ColumnArrays):
+    range_of: np.ndarray
 
 
 @dataclasses.dataclass
@@ -48,9 +66,9 @@ class RangePlan:
     run: Run
     graph: Graph
     view: RowView
-    shared: Shared  # `range_of` each vertex, and the `Columns`
+    shared: Shared[_Placed]
     visits: np.ndarray  # the entries that each block sends to each range
-    rest: Shards  # a part for each block, with its entries that are left over
+    rest: Shards[_Rest]  # a part for each block, with its entries that are left over
     rest_entries: int
     rest_block_count: int
 
@@ -59,7 +77,7 @@ class RangePlan:
         """The entries that both joins send, beside one copy of the graph."""
         return int(self.visits.sum()) + self.rest_entries * (1 + self.rest_block_count)
 
-    def join(self, task: Callable[[Packet], Iterable[Packet]]) -> Shards:
+    def join(self, task: Callable[[Part], Iterable[Made]]) -> Shards[Made]:
         """Run `task` on each range with its visitors, as one part; on several if they are many."""
         turn = (np.cumsum(self.visits, axis=0) - self.visits) // self.run.sizing.block_size
         first_task = offsets_of(turn[-1] + 1)
@@ -68,17 +86,21 @@ class RangePlan:
         )
         shared, view, ranges = self.shared, self.view, self.visits.shape[1]
 
-        def route(block: Packet) -> Iterator[tuple[int | list[int], Packet]]:
+        def route(block: Block) -> Iterator[tuple[int | list[int], Part]]:
             (rows, degree), ids = view(block), block["ids"]
             row_range, columns = _placed(shared, ids)
-            for home, part in _split(row_range, ranges, ids, degree, rows):
+            for home, part in _split(row_range, ranges, as_part(block["block"], ids, rows, degree)):
                 yield list(range(first_task[home], first_task[home + 1])), part
             own = slice(block["block"] * ranges, (block["block"] + 1) * ranges)
             visits = list_visits(rows, row_range, columns, plan.get()["visits"][own])
             for host, (row, column) in zip(plan.get()["task"][own], visits, strict=True):
                 if len(starts := np.flatnonzero(np.diff(row, prepend=-1))):
                     brought = Rows(np.append(starts, len(row)), column)
-                    yield int(host), _part(ids[row[starts]], degree[row[starts]], brought)
+                    own_rows = row[starts]
+                    yield (
+                        int(host),
+                        as_part(block["block"], ids[own_rows], brought, degree[own_rows]),
+                    )
 
         results = self.run.engine.exchange(
             int(first_task[-1]),
@@ -89,16 +111,15 @@ class RangePlan:
         shared.release()
         return results
 
-    def left_over(self) -> Shards:
+    def left_over(self) -> Shards[Part]:
         """The entries that `join` leaves, as `rest_block_count` blocks that are also parts."""
         count = self.rest_block_count
 
-        def route(part: Packet) -> Iterator[tuple[int, Packet]]:
-            rows = block_rows(part)
+        def route(part: _Rest) -> Iterator[tuple[int, Part]]:
             block = np.empty(len(part["ids"]), np.int32)
-            by_length = stable_order(-np.diff(rows.indptr))
+            by_length = stable_order(-np.diff(part["indptr"]))
             block[by_length] = (part["block"] + np.arange(len(block))) % count
-            return _split(block, count, part["ids"], part["degree"], rows)
+            return _split(block, count, part)
 
         blocks = self.run.engine.exchange(
             count, lambda block, parts: [_stacked(parts, block)], (self.rest, route)
@@ -126,16 +147,19 @@ def plan_ranges(run: Run, graph: Graph, view: RowView, neighbours: Neighbours) -
     chosen = choose_ranges(run, graph, neighbours, ranges)
     if chosen.left_over * (1 + blocks_for(chosen.left_over)) > most_volume:
         return None
-    shared = run.engine.share(dict(range_of=chosen.range_of, **chosen.columns._asdict()))
-    del chosen
+    owner, held_by, scattered = chosen.columns
+    shared = run.engine.share(
+        _Placed(range_of=chosen.range_of, owner=owner, held_by=held_by, scattered=scattered)
+    )
+    del chosen, owner, held_by, scattered
 
-    def measure(block: Packet) -> Iterator[Packet]:
+    def measure(block: Block) -> Iterator[_Rest]:
         (rows, degree), ids = view(block), block["ids"]
         row_range, columns = _placed(shared, ids)
         rest = keep_entries(rows, is_left_over(rows, row_range, columns))
         kept = np.flatnonzero(np.diff(rest.indptr))
-        yield _part(ids[kept], degree[kept], take_rows(rest, kept)) | {
-            "block": block["block"],
+        yield {
+            **as_part(block["block"], ids[kept], take_rows(rest, kept), degree[kept]),
             "entries": len(rest.columns),
             "visits": count_visits(rows, row_range, columns, ranges),
         }
@@ -152,26 +176,28 @@ def plan_ranges(run: Run, graph: Graph, view: RowView, neighbours: Neighbours) -
     return None
 
 
-def _placed(shared: Shared, ids: np.ndarray) -> tuple[np.ndarray, Columns]:
+def _placed(shared: Shared[_Placed], ids: np.ndarray) -> tuple[np.ndarray, Columns]:
     arrays = shared.get()
-    return arrays["range_of"][ids], Columns(*(arrays[name] for name in Columns._fields))
+    return arrays["range_of"][ids], columns_of(arrays)
 
 
-def _part(ids: np.ndarray, degree: np.ndarray, rows: Rows) -> Packet:
-    return {"ids": ids, "degree": degree.astype(np.int32)} | rows._asdict()
+def as_part(block: int, ids: np.ndarray, rows: Rows, degree: np.ndarray) -> Part:
+    """Rows as a packet."""
+    degree = degree.astype(np.int32)
+    return Part(block=block, ids=ids, indptr=rows.indptr, columns=rows.columns, degree=degree)
 
 
-def _split(
-    target: np.ndarray, count: int, ids: np.ndarray, degree: np.ndarray, rows: Rows
-) -> Iterator[tuple[int, Packet]]:
+def _split(target: np.ndarray, count: int, part: Part) -> Iterator[tuple[int, Part]]:
     indptr, order = group(target, count)
     for number in np.flatnonzero(np.diff(indptr)):
         chosen = order[indptr[number] : indptr[number + 1]]
-        yield int(number), _part(ids[chosen], degree[chosen], take_rows(rows, chosen))
+        rows = take_rows(Rows(part["indptr"], part["columns"]), chosen)
+        yield int(number), as_part(part["block"], part["ids"][chosen], rows, part["degree"][chosen])
 
 
-def _stacked(parts: list[Packet], block: int) -> Packet:
+def _stacked(parts: list[Part], block: int) -> Part:
     parts = sorted(parts, key=lambda part: part["ids"][0])  # the same if a task is run again
     ids, degree = concatenate(parts, ids=np.int32, degree=np.int32)
     nothing = Rows(np.zeros(1, np.int64), np.empty(0, np.int32))
-    return _part(ids, degree, stack_rows([nothing, *map(block_rows, parts)])) | {"block": block}
+    rows = stack_rows([nothing, *(Rows(part["indptr"], part["columns"]) for part in parts)])
+    return as_part(block, ids, rows, degree)

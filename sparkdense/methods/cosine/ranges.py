@@ -1,19 +1,35 @@
 """Cutting the vertices into ranges that few edges leave. Any cut gives the same communities."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from sparkdense.engine.packets import Packet
 from sparkdense.engine.run import Run
-from sparkdense.graph.blocks import HOLDERS, Graph, Neighbours, block_rows
+from sparkdense.graph.blocks import HOLDERS, Block, Graph, Neighbours, block_rows
 from sparkdense.kernels.rows import offsets_of, stable_order
 from sparkdense.methods.cosine.kernels.label_votes import vote
 from sparkdense.methods.cosine.kernels.visitors import Columns, new_columns, survey_columns
 
 _GOOD_ENOUGH = 0.15  # of the entries left over; labels seldom do much better
 _ROUNDS = 6
+
+
+class ColumnArrays(TypedDict):
+    """`Columns` in a packet."""
+
+    owner: np.ndarray
+    held_by: np.ndarray
+    scattered: np.ndarray
+
+
+class _Survey(ColumnArrays):
+    ids: np.ndarray
+
+
+class _Labels(TypedDict):
+    ids: np.ndarray
+    label: np.ndarray
 
 
 class Ranges(NamedTuple):
@@ -26,6 +42,11 @@ class Ranges(NamedTuple):
     def left_over(self) -> int:
         """The entries in scattered columns, outside their owners."""
         return int(self.columns.scattered.sum(dtype=np.int64))
+
+
+def columns_of(arrays: ColumnArrays) -> Columns:
+    """The kernels' form."""
+    return Columns(arrays["owner"], arrays["held_by"], arrays["scattered"])
 
 
 def choose_ranges(run: Run, graph: Graph, neighbours: Neighbours, count: int) -> Ranges:
@@ -58,7 +79,7 @@ def propagate_labels(run: Run, graph: Graph) -> np.ndarray:
 def _voted(run: Run, graph: Graph, label: np.ndarray, round_number: int) -> np.ndarray:
     shared = run.engine.share({"label": label})
 
-    def task(block: Packet) -> Iterator[Packet]:
+    def task(block: Block) -> Iterator[_Labels]:
         chosen = vote(block["ids"], block_rows(block), shared.get()["label"], round_number)
         yield {"ids": block["ids"], "label": chosen}
 
@@ -72,14 +93,15 @@ def _voted(run: Run, graph: Graph, label: np.ndarray, round_number: int) -> np.n
 def _survey(run: Run, graph: Graph, holders: Neighbours, range_of: np.ndarray) -> Columns:
     shared = run.engine.share({"range_of": range_of})
 
-    def survey(block: Packet) -> Iterator[Packet]:
+    def survey(block: Block) -> Iterator[_Survey]:
         columns = new_columns(len(block["ids"]))
         survey_columns(block_rows(block, holders), shared.get()["range_of"], columns)
-        yield columns._asdict() | {"ids": block["ids"]}
+        owner, held_by, scattered = columns
+        yield {"ids": block["ids"], "owner": owner, "held_by": held_by, "scattered": scattered}
 
     columns = new_columns(graph.vertex_count)
     for part in graph.blocks.scan(survey):
-        for name, values in columns._asdict().items():
-            values[part["ids"]] = part[name]
+        for values, found in zip(columns, columns_of(part), strict=True):
+            values[part["ids"]] = found
     shared.release()
     return columns

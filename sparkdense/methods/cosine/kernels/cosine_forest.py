@@ -7,7 +7,8 @@ if a row of no larger degree holds all that the two share.
 Rows go by rising degree. A column is a *hub* for a row if it has many more holders than the row has
 entries. Pairs that share a column which is no hub are counted row by row (see `light_pairs`). Those
 that share only hubs are split by their rarest hub (see `hub_groups`); a group that is still too
-costly becomes a smaller problem of the same kind.
+costly becomes a smaller problem of the same kind. Where a sample shows that a tuned scan is
+quicker than both, as among hubs without locality, it takes their place (see `scan`).
 """
 
 from typing import NamedTuple
@@ -27,24 +28,10 @@ from sparkdense.methods.cosine.kernels.hub_groups import (
 from sparkdense.methods.cosine.kernels.light_pairs import join_light
 from sparkdense.methods.cosine.kernels.locality import arrange
 from sparkdense.methods.cosine.kernels.ranking import Ranked, rarest_first
+from sparkdense.methods.cosine.kernels.scan.rounds import scan_if_cheaper
+from sparkdense.methods.cosine.kernels.search_cost import search_steps
+from sparkdense.methods.cosine.kernels.tuning import WHOLE, Share, Tuning
 
-
-class Tuning(NamedTuple):
-    """These change the speed only. Tests lower them so that small graphs take every path."""
-
-    smallest_hub: int = 16
-    hub_factor: int = 1
-    cheap_group: int = 1 << 22
-
-
-class Share(NamedTuple):
-    """One of several calls with the same rows, whose links together make the forest."""
-
-    number: int
-    of: int
-
-
-WHOLE = Share(0, 1)
 _RUNS_OF_A_SHARE = 32  # long enough to keep neighbours together, and many enough to be fair
 
 
@@ -78,8 +65,6 @@ def cosine_forest(
     rows, degree = take_rows(rows, order), degree[order].astype(np.float64)
     forest = new_forest(len(order))
     vertex, twins = _without_twins(rows, degree)
-    if share.number == 0:
-        join_all(forest, twins)
     if len(vertex) < len(order):
         rows = take_rows(rows, vertex)
     visit = stable_order(place[vertex])
@@ -89,6 +74,8 @@ def cosine_forest(
     del rows
     while stack:
         stack.extend(_solve(forest, degree, stack.pop(), tuning or Tuning()))
+    if share.number == 0:  # only now, since the shares' forests must start alike
+        join_all(forest, twins)
     return links_of(forest, ids[order])
 
 
@@ -114,7 +101,14 @@ def _solve(
     first_hub = np.searchsorted(np.diff(holders.indptr), limit, side="right").astype(np.int32)
     hubs = rank[rank >= first_hub[0]][problem.share.number :: problem.share.of].copy()
     scratch = new_scratch(problem.column_count)
-    ranked = Ranked(rows, holders, first_hub, side, vertex, row_degree, shared)
+    one_sided = bool(side.min() == side.max())
+    ranked = Ranked(rows, holders, first_hub, side, one_sided, vertex, row_degree, shared)
+    if shared == 0:  # the whole matrix, and no hub's group
+        steps = search_steps(ranked, tuning, scratch)
+        if steps > tuning.scan_from * len(rows.columns) and scan_if_cheaper(
+            forest, ranked, problem.share, tuning, steps
+        ):
+            return []
     cost = join_cheap_groups(forest, ranked, hubs, tuning.cheap_group, scratch)
     join_light(forest, ranked, problem.visit)
     costly = np.flatnonzero(cost)

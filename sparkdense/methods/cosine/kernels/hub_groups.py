@@ -102,9 +102,8 @@ def join_cheap_groups(
     forest: np.ndarray, ranked: Ranked, hubs: np.ndarray, budget: int, scratch: Scratch
 ) -> np.ndarray:
     """Join every hub's group that costs at most `budget`; return the costs of the others."""
-    rows, holders, first_hub, side, vertex, degree, shared = ranked
+    rows, holders, first_hub, side, one_sided, vertex, degree, shared = ranked
     column_count = len(holders.indptr) - 1
-    one_sided = side.min() == side.max()
     left_over = np.zeros(column_count, np.int64)
     members = np.empty(len(vertex), np.int32)
     starts = np.empty(len(vertex), np.int64)

@@ -66,7 +66,7 @@ def _describe(facts: np.ndarray, ranked: Ranked) -> None:
 @kernel
 def _join_light(forest: np.ndarray, ranked: Ranked, facts: np.ndarray, visit: np.ndarray) -> None:
     rows, holders, first_hub, shared = ranked.rows, ranked.holders, ranked.first_hub, ranked.shared
-    one_sided = ranked.side.min() == ranked.side.max()
+    one_sided = ranked.one_sided
     met = np.empty(len(facts) + 1, np.uint32)
     is_own_hub = np.zeros(len(holders.indptr) - 1, np.uint8)
     # Unsigned indices spare numba's check for negative ones.

@@ -14,6 +14,7 @@ class Ranked(NamedTuple):
     holders: Rows  # the transpose
     first_hub: np.ndarray  # the rarest column that counts as a hub for the row
     side: np.ndarray
+    one_sided: bool  # whether all rows are of one side
     vertex: np.ndarray  # the row's index in the forest
     degree: np.ndarray
     shared: int  # columns that all these rows hold, already taken out of them

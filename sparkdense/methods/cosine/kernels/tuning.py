@@ -1,0 +1,30 @@
+"""How the kernels divide their work. Nothing here changes a result."""
+
+from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    """Tests change these so that small graphs take every path."""
+
+    smallest_hub: int = 16
+    hub_factor: int = 1
+    cheap_group: int = 1 << 22
+    scan_from: float = 800  # steps for each entry without the scan; fewer do not repay its tiles
+    light_wedge_steps: float = 32  # in the steps of `tile_scan`
+    group_steps: float = 6  # likewise, for one of a hub group's
+    smallest_tile: int = 128
+    sweep: int = 12  # counters that a sweep passes in the time of one increment
+    mask_hubs: int = 512
+    weighted_hub: int = 128  # the fewest holders of a hub in `weighted_forest`
+    hub_wedges: float = 64  # for each entry; with fewer, hubs are scanned like other columns
+    hub_wedge_steps: float = 8  # what a wedge costs there if its column is no hub
+
+
+class Share(NamedTuple):
+    """One of several calls with the same rows, whose results together make the whole."""
+
+    number: int
+    of: int
+
+
+WHOLE = Share(0, 1)

@@ -1,0 +1,110 @@
+import math
+
+import numpy as np
+import pytest
+
+from sparkdense import Cosine, InputError
+from sparkdense.engine.in_process import DriverEngine
+from sparkdense.engine.run import Run
+from sparkdense.graph import costs
+from sparkdense.kernels.rows import take_rows
+from sparkdense.methods.cosine import filled
+from sparkdense.methods.cosine.kernels import nearest
+from sparkdense.methods.cosine.kernels.tuning import Share, Tuning
+from sparkdense.methods.cosine.kernels.weighted.forest import plan_forest, weighted_forest
+from tests.methods.cosine import oracle
+from tests.methods.cosine.small_matrices import as_levels, as_rows, bottlenecks, skewed_matrix
+from tests.support.graphs import awkward_graph, driver_run, find, groups, main_tables
+
+MANY_HUBS = Tuning(weighted_hub=3, hub_wedges=0, hub_wedge_steps=1e6)
+
+
+@pytest.mark.parametrize("hubs", [0, 3, 64])
+@pytest.mark.parametrize("ties", [False, True])
+def test_nearest_finds_each_rows_best_partners(monkeypatch, hubs, ties):
+    monkeypatch.setattr(nearest, "BATCH_PAIRS", 20)
+    for seed in range(40):
+        draw = np.random.default_rng(seed)
+        base = skewed_matrix(draw)
+        matrix = np.hstack([draw.permutation(base) for _ in range(1 + seed % 4)])
+        count = len(matrix)
+        degree, twins = matrix.sum(axis=1) + draw.integers(1, 3, count), draw.integers(1, 4, count)
+        levels = (matrix @ matrix.T).astype(float) ** 2 / np.outer(degree, degree)
+        partners = twins - np.eye(count, dtype=int)
+        budget = draw.integers(0, 8, count, np.int32)
+        floor = draw.choice(levels.ravel(), count) * (draw.random(count) < 0.3)
+
+        ids = np.arange(count, dtype=np.int32)
+        rows = nearest.Vertices(take_rows(as_rows(matrix), ids), ids, degree, twins)
+        wanted, found = nearest.Wanted(budget, floor.copy(), ties), np.zeros_like(partners)
+        for pairs, _, _ in nearest.nearest(rows, rows, wanted, draw.permutation(count), hubs):
+            assert np.array_equal(pairs.level, levels[pairs.query, pairs.other])
+            np.add.at(found, (pairs.query, pairs.other), pairs.twins)
+
+        for row in range(count):
+            ranked = [*sorted(np.repeat(levels[row], partners[row]), reverse=True), *[0] * 8]
+            lowest = max(floor[row], ranked[budget[row] - 1] if budget[row] else 0)
+            assert wanted.floor[row] == lowest, seed
+            exact = ties or levels[row] != lowest
+            expected = partners[row] * (levels[row] >= lowest) * (levels[row] > 0)
+            assert np.array_equal(found[row] * exact, expected * exact), seed
+            assert found[row].sum() >= budget[row] or lowest == floor[row]
+
+
+@pytest.mark.parametrize(
+    "tuning", [Tuning(hub_wedges=math.inf), MANY_HUBS, MANY_HUBS._replace(weighted_hub=12)]
+)
+def test_weighted_forest_joins_what_all_pairs_join(tuning):
+    with_hubs = 0
+    for seed in range(100):
+        draw = np.random.default_rng(seed)
+        matrix = skewed_matrix(draw)
+        # Few different weights make ties and equal heads; tiny ones make slight heads.
+        matrix *= draw.choice([1 << 18, 1 << 17, 151_349, 500], (len(matrix), 1))
+        matrix = np.where(draw.random(matrix.shape) < 0.1, np.sign(matrix) * 185_364, matrix)
+        times = draw.choice([1, 1, 40], matrix.shape[1])
+        dots = (matrix * times) @ matrix.T
+        norm = np.diag(dots) + draw.choice([1.0, 2.0**36, 2.0**38], len(matrix))
+        expected = bottlenecks(dots.astype(float) ** 2 / np.outer(norm, norm))
+
+        rows = as_rows(matrix)
+        plan = plan_forest(rows, matrix[matrix > 0], times[rows.columns], norm, tuning)
+        ids, shares = np.arange(len(matrix)), 1 + seed % 3
+        parts = [weighted_forest(plan, ids, Share(number, shares)) for number in range(shares)]
+        assert np.array_equal(bottlenecks(as_levels(len(matrix), *parts)), expected), seed
+        with_hubs += len(plan.hub_steps) > 0
+    assert with_hubs > 50 or tuning.hub_wedges == math.inf
+
+
+def test_the_columns_of_a_dense_block_are_scanned_and_a_menus_are_hubs():
+    def hubs(matrix):
+        ones = np.ones(matrix.sum(), np.int32)
+        return len(
+            plan_forest(as_rows(matrix), ones, ones, matrix.sum(axis=1) + 1.0, Tuning()).hub_steps
+        )
+
+    assert hubs(np.random.default_rng(0).random((400, 300)) < 0.6) < 60
+    assert hubs(np.ones((400, 300), bool)) == 300
+
+
+def test_equals_the_definition_with_hubs_in_threads_and_in_pieces(monkeypatch):
+    monkeypatch.setattr(filled, "Tuning", lambda: MANY_HUBS)
+    for seed in range(40):
+        monkeypatch.setattr(costs, "MOST_BLOCK_BYTES", 3000 if seed % 2 else 1 << 30)
+        edges = awkward_graph(seed)
+        options = Cosine(
+            min_density=0.4, max_degree=[None, None, 6][seed % 3], tau=seed % 5 or None
+        )
+        output = find(edges, options, "bipartite", Run(DriverEngine(threads=2)))
+        expected = oracle.communities(edges, "bipartite", options)
+        assert set(groups(output, with_roles=True)) == set(expected), seed
+
+
+def test_a_hubs_wedges_are_not_visited():
+    """Its 2,000 fans have 2M wedges, and each is most like the one that has nothing else."""
+    edges = [(fan, end) for fan in range(2000) for end in (-1, fan)] + [(-1, -1), (-2, -1)]
+    limited = find(edges, Cosine(), "bipartite", driver_run(max_wedges=5e5))
+    assert main_tables(limited) == main_tables(find(edges, Cosine(), "bipartite"))
+    assert find(edges, Cosine(tau=1), run=driver_run(max_wedges=5e5)).record["approximations"]
+    with pytest.raises(InputError, match="--max-degree"):  # without those two, all pairs are tied
+        find(edges[:-2], Cosine(), "bipartite", driver_run(max_wedges=5e5))
