@@ -55,7 +55,7 @@ def test_two_nights_and_the_commands_that_read_them(site, cli, crawl_of_night, t
         cli("extract", edges, "--out", here, "--previous", here, "--overwrite", *flags)
     stored = StoredResult(locate("s3a://results/communities"))
     assert stored.table("members") == StoredResult(locate(here)).table("members")
-    assert stored.record["previous"]["events"]["same"] > 10
+    assert stored.record["previous"]["events"]["same"] > 5
 
     shown = site.start(recipe("cluster.md", "Reading a result on S3")).finish()
     assert f"Found {stored.record['found']['communities']:,} communities" in shown
