@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pyarrow.parquet as pq
 
 import sparkdense
@@ -33,12 +34,17 @@ def _variants(folder: Path) -> Iterator[list[str]]:
         for kind in method.kinds:
             for blocks in ([], ["--block-size", "6000"]):
                 yield [str(folder / "graph"), "--method", method.name, "--kind", kind, *blocks]
+    for name in METHODS:
+        for kind in METHODS[name].kinds if name != "influence" else ():  # it would refuse the hubs
+            yield [str(folder / "hubs.txt"), "--method", name, "--kind", kind]
     yield [str(folder / "graph"), "--tau", "1", "--max-degree", "50"]
 
 
 def _write_texts(folder: Path) -> None:
     edges = pq.read_table(folder / "graph/edges").to_pydict()
     pairs = list(zip(edges["src"], edges["dst"], strict=True))
+    ends = np.random.default_rng(0).pareto(0.3, (100_000, 2)) % 5000
+    np.savetxt(folder / "hubs.txt", ends, "%d")
     (folder / "numbers.txt").write_text("".join(f"{a}\t{b}\n" for a, b in pairs))
     (folder / "names.csv").write_text("src,dst\n" + "".join(f'a.{a},"a.{b}"\n' for a, b in pairs))
 

@@ -6,13 +6,13 @@ that folder, and only their paths are recorded. On a cluster the executors write
 
 import os
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import pyarrow as pa
 
 from sparkdense.engine.operations import Engine, Shards
-from sparkdense.engine.packets import unpack, write_packet
+from sparkdense.engine.packets import Packet, unpack, write_packet
 from sparkdense.errors import SparkdenseError
 from sparkdense.storage.locations import Location
 
@@ -23,7 +23,7 @@ class StageFiles:
     def __init__(self, folder: Location, engine: Engine, give_up: Callable[[], None]) -> None:
         self._folder, self._engine, self._give_up = folder, engine, give_up
 
-    def load(self, stage: str) -> Mapping[str, object] | None:
+    def load(self, stage: str) -> Packet | None:
         """A stage's values, if an earlier attempt finished it."""
         file = self._folder / f"{stage}.stage"
         if not file.exists():
@@ -33,7 +33,7 @@ class StageFiles:
             values[name] = self._restore(place, values.pop(f"{name}.inline", None))
         return values
 
-    def save(self, stage: str, values: Mapping[str, object]) -> None:
+    def save(self, stage: str, values: Packet) -> None:
         """Keep a stage's values."""
         stored: dict[str, Any] = {"shards": {}}
         for name, value in values.items():

@@ -171,29 +171,31 @@ class SparkEngine(Engine):
     def load(self, folder: Location) -> Shards[Made]:
         return SparkShards(self, rdds.load(self.context, folder.spark_uri))
 
-    def _keep(self, rdd: "RDD[Parcel]") -> Shards[Made]:
-        """Compute an RDD of parcels now."""
+    def _keep(self, *parts: "RDD[Parcel]") -> Shards[Made]:
+        """Compute RDDs of parcels now. There is one, unless there is no `folder`."""
         if self.folder is not None:
             with task_failures(), rdds.watched(self.context, self.on_progress):
-                return self.of_parcels(rdd.collect())
-        rdd, sizes = self._persist(rdd)
+                return self.of_parcels(parts[0].collect())
+        rdd, sizes = self._persist(*parts)
         if any(size > PARTITION_BYTES and count > 1 for size, count in sizes.values()):
             whole = rdd  # such as one huge gzip file, which one task had to read
             rdd, sizes = self._persist(self._spread(whole, sizes))
             whole.unpersist()
         return SparkShards(self, rdd, size=sum(size for size, _ in sizes.values()))
 
-    def _persist(self, rdd: "RDD[Parcel]") -> tuple["RDD[Parcel]", dict[int, tuple[int, int]]]:
+    def _persist(self, *parts: "RDD[Parcel]") -> tuple["RDD[Parcel]", dict[int, tuple[int, int]]]:
         sizes = self.context.accumulator({}, rdds.Sizes())
 
-        def measured(partition: int, parcels: Iterable[Parcel]) -> Iterator[Parcel]:
+        def measured(parcels: Iterable[Parcel]) -> Iterator[Parcel]:
             size = count = 0
             for parcel in parcels:
                 size, count = size + len(parcel), count + 1
                 yield parcel
-            sizes.add({partition: (size, count)})
+            sizes.add({rdds.partition_of_task(): (size, count)})
 
-        kept = rdds.unbatched(rdd.mapPartitionsWithIndex(measured))
+        # Measured before the union, or each task would need a second Python worker.
+        each = [rdds.unbatched(part.mapPartitions(measured)) for part in parts]
+        kept = each[0] if len(each) == 1 else self.context.union(each)
         self._persisted.append(kept.persist(StorageLevel.DISK_ONLY))
         with task_failures(), rdds.watched(self.context, self.on_progress):
             kept._jrdd.count()  # in the JVM, so that the bytes are not sent to Python again
@@ -257,7 +259,7 @@ class SparkEngine(Engine):
         # A task fetches every broadcast that its function names, so each has a function of its own.
         seed = self.context.parallelize([None], 1)
         parts = [seed.map(lambda _, shared=shared: pack(shared.get())) for shared in held]  # type: ignore[misc]
-        shards: Shards[Made] = self._keep(self.context.union(parts) if parts else seed.filter(bool))  # type: ignore[arg-type]
+        shards: Shards[Made] = self._keep(*(parts or [seed.flatMap(lambda _: [])]))
         for shared in held:
             shared.release()
         return shards

@@ -6,7 +6,7 @@ import mmap
 import os
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import pyarrow as pa
 
 # Each kind of packet is a TypedDict. Its values are one-dimensional numpy arrays of any lengths,
 # Arrow arrays, or small JSON values.
-Packet = Any
+Packet = Mapping[str, object]
 # An encoded packet, or the path of a file that holds one.
 Parcel = bytes | str
 

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from pyspark import RDD, AccumulatorParam, SparkContext
+from pyspark import RDD, AccumulatorParam, SparkContext, TaskContext
 from pyspark.serializers import BatchedSerializer, CPickleSerializer, pack_long
 
 from sparkdense.engine.packets import Parcel
@@ -26,6 +26,13 @@ class Sizes(AccumulatorParam[dict[int, tuple[int, int]]]):
     def addInPlace(self, value1: Any, value2: Any) -> Any:
         value1.update(value2)
         return value1
+
+
+def partition_of_task() -> int:
+    """In a task, its number in the stage."""
+    task = TaskContext.get()
+    assert task is not None
+    return task.partitionId()
 
 
 def unbatched(rdd: "RDD[Any]") -> "RDD[Any]":

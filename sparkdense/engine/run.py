@@ -4,16 +4,16 @@ import contextlib
 import dataclasses
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol, TypeVar, cast
+from typing import Protocol, TypeVar, cast
 
 from sparkdense.engine.operations import Engine
+from sparkdense.engine.packets import Packet
 from sparkdense.engine.session import Spark
 from sparkdense.options import Options, option
 from sparkdense.storage.locations import Location
 
 # What a stage returns, as a TypedDict: shards, numpy arrays, Arrow arrays and small JSON values.
-Saved = Any
-Values = TypeVar("Values", bound=Saved)
+Values = TypeVar("Values", bound=Packet)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -55,10 +55,10 @@ class Progress:
 class Checkpoints(Protocol):
     """Where finished stages are kept for `--resume`."""
 
-    def load(self, stage: str) -> Saved | None:
+    def load(self, stage: str) -> Packet | None:
         """A stage's values, if an earlier attempt finished it."""
 
-    def save(self, stage: str, values: Saved) -> None:
+    def save(self, stage: str, values: Packet) -> None:
         """Keep a stage's values."""
 
 

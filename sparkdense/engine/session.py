@@ -140,6 +140,9 @@ class Spark:
             return self._borrow(running)
         from pyspark import SparkConf, SparkContext
 
+        from sparkdense.kernels.rows import warm_up
+
+        threading.Thread(target=warm_up, daemon=True).start()  # while we wait for the JVM
         if under_spark_submit():
             SparkContext._ensure_initialized()
             conf = SparkConf().setAll(list(self.conf.items()))

@@ -106,7 +106,7 @@ def test_a_packet_too_large_for_spark_is_refused(monkeypatch):
 
 def test_a_task_fetches_only_its_own_part_of_an_upload(cluster):
     shards = cluster.upload({"value": np.array([n])} for n in range(3))
-    parts = shards.rdd._jrdd.rdd().firstParent(None).rdds()
+    parts = shards.rdd._jrdd.rdd().rdds()
     function = parts.apply(0).getClass().getDeclaredField("func")
     function.setAccessible(True)
     assert [function.get(parts.apply(n)).broadcastVars().size() for n in range(3)] == [1, 1, 1]

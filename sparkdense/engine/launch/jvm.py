@@ -4,7 +4,6 @@ import os
 import shutil
 import sys
 import tempfile
-import threading
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,6 @@ from sparkdense.engine.launch.local_master import (
     local_settings,
 )
 from sparkdense.errors import InputError
-from sparkdense.kernels.rows import warm_up
 from sparkdense.machine import available_memory
 
 # A short run ends before the optimising compiler and a parallel collector repay their cost.
@@ -57,7 +55,6 @@ class Jvm:
                 settings[f"spark.{role}.extraJavaOptions"] = " ".join(_SHORT_RUN)
         spark_conf = SparkConf().setAll(list((settings | conf).items())).setMaster(master)
 
-        threading.Thread(target=warm_up, daemon=True).start()  # while we wait for the JVM
         try:
             with open(self.log_path, "wb") as log:
                 self._gateway = launch_gateway(spark_conf, {"stdout": log, "stderr": log})
