@@ -67,7 +67,7 @@ def _set_bits(rows_of_hub: Rows, bits: np.ndarray) -> None:
 @inline_kernel
 def has_hub(bits: np.ndarray, row: int, hub: int) -> int:
     """1 or 0."""
-    return np.int64(bits[row, hub >> 6] >> np.uint64(hub & 63) & np.uint64(1))
+    return int(np.int64(bits[row, hub >> 6] >> np.uint64(hub & 63) & np.uint64(1)))
 
 
 @_instruction
