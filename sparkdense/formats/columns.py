@@ -59,11 +59,14 @@ def words(name: str) -> list[str]:
 
 
 def _key(name: str) -> str:
-    return "".join(words(name))
+    return "".join(words(re.sub(r":(int|long|float|double)$", "", name)))  # Neo4j's types
 
 
 def usual_ends(names: Sequence[str], letters: bool = True) -> tuple[int, int] | None:
     """Two columns whose names differ only as a source's and a target's usually do."""
+    roles = [re.sub(r"^[^:]*(:(START|END)_ID)(\(.*\))?$", r"\1", name) for name in names]
+    if ":START_ID" in roles and ":END_ID" in roles:  # Neo4j's
+        return roles.index(":START_ID"), roles.index(":END_ID")
     keys = [_key(name) for name in names]
     bare = [re.sub(r"(?<=.)(node|vertex)?(id)?$", "", key, count=1) for key in keys]
     for spelling in (keys, bare):

@@ -4,38 +4,60 @@ import re
 from typing import NamedTuple
 
 from sparkdense.errors import InputError
+from sparkdense.formats.columns import usual_ends
 from sparkdense.formats.delimited.json_lines import parse_record
 from sparkdense.formats.files.paths import InputFile
-from sparkdense.formats.files.streams import read_head
-from sparkdense.formats.files.text import HEAD_BYTES, TextFile
+from sparkdense.formats.files.streams import ManyMembers, read_head
+from sparkdense.formats.files.text import HEAD_BYTES, TextFile, is_tar, suffix_of
+from sparkdense.formats.graphs.dimacs import PROBLEM
 from sparkdense.formats.graphs.metis import looks_like_metis
 from sparkdense.formats.options import InputOptions
 from sparkdense.formats.tables.columnar_files import columnar_format
 
+ARCHIVES = ("tar", "zip")
+CONTAINERS = (*ARCHIVES, "xlsx", "npz", "mat", "json")  # which are unpacked or converted first
+_BINARY_SIGNS = {
+    "npz": rb"\x93NUMPY",
+    "mat": rb"MATLAB \d\.\d MAT-file",
+    "xlsx": rb"\xd0\xcf\x11\xe0",  # the older .xls
+}
 _REMARKS = rb"(?:[ \t]*(?:[#%][^\n]*)?\n)*+[ \t]*"
 _GML_PAIR = rb'[a-z]\w*[ \t]+(?:"[^"]*"|[\w.+-]+)\s++|#[^\n]*+\s++'
 _SIGNS = {
     "mtx": rb"(?:[ \t]*(?:[#%][^\n]*)?\n){0,99}?[ \t]*%+ ?matrixmarket",
     "pajek": _REMARKS + rb"\*(network|vertices|partition|vector)(?![^\s])",
     "graphml": rb"\s*<[\s\S]*?(?<=[<:])graphml[\s>]",
+    "gexf": rb"\s*<[\s\S]*?(?<=[<:])gexf[\s>]",
     "gml": _REMARKS + rb"(?:%s){0,20}?graph\s*\[\s*(\w+\s|[#\]]|$)" % _GML_PAIR,
 }
+_DOT = (
+    rb"(?:\s|(?://|#)[^\n]*\n|/\*(?:[^*]|\*(?!/))*\*/)*"
+    rb'(strict\s+)?(di)?graph(\s+("[^"\n]*"|[\w.\x80-\xff]+))?\s*\{'
+)
 # Text that would otherwise be taken for a table.
 _FOREIGN = {
     rb"WARC/[01]\.[0-9]+\n": "a web archive. Make a graph of it with `sparkdense crawl`",
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with `git lfs pull`",
     rb"\s*<(!doctype html|html)": "a web page, as a failed download leaves. Fetch the file itself",
-    rb"\s*<(\?xml|gexf|!--)": "XML but not GraphML. Export it as GraphML, GML or CSV",
-    rb'\s*(strict\s+)?(di)?graph\s+("[^"\n]*"|\w*)\s*\{': "Graphviz DOT. Export it as GML or CSV",
+    rb"\s*<(\?xml|!--)": "XML but not GraphML or GEXF. Export it as one of those, or as CSV",
+    _DOT: "Graphviz DOT. Export it as GML or CSV, as `gv2gml` does",
     rb"\s*dl[\s,]+n\w*\s*=": "UCINET DL. Export it as Pajek or CSV",
     rb"\s*nodedef>": "GDF. Export it as GraphML, GML or CSV",
-    rb"(c[^\n]*\n)*+p (sp|edges?|col|max) \d+ \d+": "DIMACS. Export it as an edge list",
+    rb"(c[^\n]*\n)*p w?cnf \d+ \d+": "a DIMACS formula, and not a graph. Export an edge list",
+    rb"\s*@relation\s": "ARFF. Export it as CSV",
+    rb"\s*\*node data": "VNA. Export it as Pajek or CSV",
+    rb"\s*(#[^\n]*\s*)*LEDA\.GRAPH": "a LEDA graph. Export it as GML or CSV",
+    rb"\s*\(tlp\s": "a Tulip graph. Export it as GML or CSV",
+    rb"\s*@(prefix|base)\s": "RDF in Turtle. Export its triples as CSV",
 }
 # A damaged file of these gets its own reader's message, and is not tried as a table.
 _TEXT_SUFFIXES = {"gml": "gml", "graphml": "graphml", "paj": "pajek", "mtx": "mtx"}
+_TEXT_SUFFIXES |= {
+    "gexf": "gexf",
+}
 _TEXT_SUFFIXES |= dict.fromkeys(("jsonl", "ndjson", "json"), "jsonl")
-_BINARY_SUFFIXES = {"parquet": "parquet", "orc": "orc", "graph": "webgraph"}
-_TEXT_FORMATS = ("text", "csv", "tsv", "snap", "konect")
+_BINARY_SUFFIXES = {"parquet": "parquet", "orc": "orc", "graph": "webgraph", "mat": "mat"}
+_TEXT_FORMATS = ("text", "csv", "tsv", "snap", "konect", "sif")
 
 
 class Detected(NamedTuple):
@@ -45,23 +67,29 @@ class Detected(NamedTuple):
     text: TextFile | None = None
 
 
-def suffix_of(name: str) -> str:
-    """The extension, under that of any compression."""
-    _, dot, suffix = re.sub(r"\.(gz|bz2|xz|zst|zip)$", "", name.lower()).rpartition(".")
-    return suffix if dot else ""
-
-
-def detect(file: InputFile, options: InputOptions, head_bytes: int = HEAD_BYTES) -> Detected:
-    """The format that the options give, or else the file's own."""
+def detect(
+    file: InputFile, options: InputOptions, head_bytes: int = HEAD_BYTES, is_alone: bool = True
+) -> Detected:
+    """The format that the options give, or else the file's own. An archive is always one."""
     given = "text" if options.format in _TEXT_FORMATS else options.format
     suffix = suffix_of(file.location.name)
     if file.size == 0:
         return Detected(None)
-    if given in ("parquet", "orc", "webgraph"):
-        return Detected(given)
     if given is None and suffix in ("graph", "properties") and _has_properties(file):
         return Detected("webgraph")
-    head = read_head(file.location, head_bytes)
+    if given == "webgraph":
+        return Detected(given)
+    try:
+        head = read_head(file.location, head_bytes)
+    except ManyMembers as members:
+        return Detected(members.format)
+    if is_tar(head.content):
+        return Detected("tar")
+    if given in ("parquet", "orc", "npz", "mat", "xlsx"):
+        return Detected(given)
+    for name, sign in _BINARY_SIGNS.items():
+        if re.match(sign, head.content, re.DOTALL):
+            return Detected(name)
     if given is None and (columnar := columnar_format(head)):
         return Detected(columnar)
     try:
@@ -72,7 +100,13 @@ def detect(file: InputFile, options: InputOptions, head_bytes: int = HEAD_BYTES)
         raise
     if text.is_whole and not text.start.strip():
         return Detected(None)
-    return Detected(given or _text_format(file, text, suffix), text)
+    if (
+        given is None
+        and (options.shape or suffix in ("sif", "adjlist"))
+        and not _is_json(text, suffix)
+    ):
+        given = "text"
+    return Detected(given or _text_format(file, text, suffix, is_alone), text)
 
 
 def _has_properties(file: InputFile) -> bool:
@@ -81,7 +115,7 @@ def _has_properties(file: InputFile) -> bool:
     return properties.exists() and b"graphclass" in read_head(properties, 1 << 16).content
 
 
-def _text_format(file: InputFile, text: TextFile, suffix: str) -> str:
+def _text_format(file: InputFile, text: TextFile, suffix: str, is_alone: bool) -> str:
     start = text.start[: 1 << 18]
     for name, sign in _SIGNS.items():
         if re.match(sign, start, re.IGNORECASE):
@@ -89,11 +123,36 @@ def _text_format(file: InputFile, text: TextFile, suffix: str) -> str:
     for sign, verdict in _FOREIGN.items():
         if re.match(sign, start, re.IGNORECASE):
             raise InputError(f"{file} is {verdict}.")
-    first = start.lstrip().split(b"\n", 1)[0].decode(errors="ignore")
-    if parse_record(first) is not None or re.match(r'\[?\s*(\{\s*("[^"]*"\s*:|$)|$)', first):
-        return "jsonl"
+    if PROBLEM.match(start):
+        return "dimacs"
+    if _is_json(text, suffix):
+        return "json" if _is_document(text, suffix, is_alone) else "jsonl"
     if suffix not in ("csv", "tsv") and looks_like_metis(text, suffix in ("graph", "metis")):
         return "metis"
     if re.search(rb"^[ \t]*\*vertices[ \t]+[0-9]", start[:4096], re.IGNORECASE | re.MULTILINE):
         return "pajek"
     return _TEXT_SUFFIXES.get(suffix, "text")
+
+
+def _first_lines(text: TextFile) -> list[str]:
+    return text.start.lstrip().decode(errors="ignore").split("\n", 2)
+
+
+def _is_json(text: TextFile, suffix: str) -> bool:
+    first = _first_lines(text)[0].strip()
+    if parse_record(first) is not None or re.match(r'\[?\s*(\{\s*("[^"]*"\s*:|$)|$)', first):
+        return True
+    return bool(re.match(r'\[\s*\[\s*["\d-]', first)) and (suffix == "json" or "\t" not in first)
+
+
+def _is_document(text: TextFile, suffix: str, is_alone: bool) -> bool:
+    """Whether the JSON is one value, rather than a record on each line."""
+    first, second, *rest = (line.strip() for line in _first_lines(text))
+    record = parse_record(first)
+    if suffix in ("jsonl", "ndjson"):
+        return False
+    if record is None:  # unless only the first record is malformed
+        return first.endswith(("[", "{", ",")) or parse_record(second) is None
+    plain = [key for key, value in record.items() if not isinstance(value, dict | list)]
+    is_edge = len(plain) == len(record) > 1 or usual_ends(plain[:200]) is not None
+    return is_alone and not (second or any(rest) or is_edge)

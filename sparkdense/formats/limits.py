@@ -3,6 +3,10 @@
 from sparkdense.errors import InputError
 from sparkdense.graph.vertex_ids import MOST_VERTICES as MOST_VERTICES
 
+MOST_MEMBERS = 10_000  # files in an archive
+# An archive may unpack to the greater of a size and a multiple of its own.
+UNPACKED_BYTES, EXPANSION = 256 << 20, 200
+CONVERSION_BYTES, CONVERSION_SECONDS = 3 << 30, 120  # for a workbook or a MATLAB file
 LONGEST_LINE = 64 << 20  # bytes; also a quoted field that spans lines, and an XML tag or text
 DEEPEST_NESTING = 100  # GML lists, XML elements and folders
 MOST_EDGES = 2**48
@@ -17,6 +21,15 @@ def check_declared(place: object, vertices: int, edges: int = 0) -> None:
             raise InputError(
                 f"{place} declares {count:,} {what}; the limit is {most:,}. Correct the number."
             )
+
+
+def check_unpacked(file: object, stored: int, unpacked: int) -> None:
+    """Refuse an archive that grows as no graph's file does."""
+    if unpacked > max(UNPACKED_BYTES, EXPANSION * stored):
+        raise InputError(
+            f"{file} unpacks to more than {UNPACKED_BYTES >> 20} MiB and {EXPANSION} times its "
+            "size, the limit. If that is right, unpack it first."
+        )
 
 
 def line_too_long(file: object) -> InputError:

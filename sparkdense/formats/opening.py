@@ -1,20 +1,24 @@
 """From the paths on the command line to a source of edges."""
 
 import contextlib
+import dataclasses
 import functools
 from collections.abc import Iterator, Sequence
 
 from sparkdense.engine.session import Spark
 from sparkdense.errors import InputError
-from sparkdense.formats.columns import usual_ends
 from sparkdense.formats.conditions import parse_condition
-from sparkdense.formats.delimited.edges import DelimitedSource
+from sparkdense.formats.containers.unpacked import Unpacked
+from sparkdense.formats.delimited.edge_index import EdgeIndexSource
 from sparkdense.formats.delimited.json_lines import JsonLinesSource
-from sparkdense.formats.detection import Detected, detect
+from sparkdense.formats.delimited.shaped import open_text
+from sparkdense.formats.detection import ARCHIVES, CONTAINERS, Detected, detect
 from sparkdense.formats.files.folders import Contents, sort_files
 from sparkdense.formats.files.paths import InputFile, list_files
 from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.files.unfinished import refuse_empty, require_success
+from sparkdense.formats.graphs.dimacs import DimacsSource
+from sparkdense.formats.graphs.gexf import GexfSource
 from sparkdense.formats.graphs.gml import GmlSource
 from sparkdense.formats.graphs.graphml import GraphMlSource
 from sparkdense.formats.graphs.matrix_market import MatrixMarketSource
@@ -28,6 +32,8 @@ from sparkdense.formats.tables.names import NameTable
 from sparkdense.graph.edge_source import EdgeSource
 
 _STREAMED_TEXT = {
+    "dimacs": DimacsSource,
+    "gexf": GexfSource,
     "gml": GmlSource,
     "graphml": GraphMlSource,
     "metis": MetisSource,
@@ -41,26 +47,45 @@ def open_edges(inputs: Sequence[str], options: InputOptions, spark: Spark) -> Ed
     """Recognise the input. Spark is started only for a table or a URI that needs it."""
     source: FileSource
     if options.format == "table":
-        source, contents = open_catalog_table(inputs, options, spark), Contents()
+        source = open_catalog_table(inputs, options, spark)
     else:
         where = parse_condition(options.where)
         contents = sort_files(list_files(inputs, spark, where))
         if options.require_success and not contents.records:  # our own folders appear whole
             require_success((file.location, file.folder) for file in contents.edges)
-        source = _open_files(contents.edges, options)
+        source = _open_contents(contents, options, in_archive=False)
         source.watch(contents.files, lambda: sort_files(list_files(inputs, spark, where)).files)
-        if len(source.files) > 1:
-            source.description += f", {len(source.files):,} files"
-        source.tell_partitions([file.partition for file in source.files])
-    source.declared_kind = contents.kind or source.declared_kind
-    source.depend_on(contents.records)
-    source.note(*contents.notes)
     if options.names is not None:
         find_names = functools.partial(list_files, [options.names], spark)
         files = find_names()
         source.use_names(NameTable(files, options))
         source.watch(files, find_names)
-    elif contents.names:
+    return source
+
+
+def _open_contents(contents: Contents, options: InputOptions, in_archive: bool) -> FileSource:
+    files, first = _from_first_content(contents.edges, options)
+    if first.format not in ("parquet", "orc", "text", "jsonl", "webgraph") and len(files) > 1:
+        raise InputError(
+            f"{files[0]} is a whole graph ({first.format}), and cannot be joined with {files[1]}. "
+            "Give one file."
+        )
+    if first.format in CONTAINERS:
+        if in_archive and first.format in ARCHIVES:
+            raise InputError(f"{files[0]} is an archive in an archive. Unpack the outer one.")
+        unpacked = _unpack(files[0], first, options)
+        inner = dataclasses.replace(options, **unpacked.settings)
+        source = _open_contents(unpacked.contents, inner, in_archive=True)
+        source.stand_for(files[0], unpacked.title, unpacked)
+    elif options.inside is not None:
+        raise InputError(f"--inside: {files[0]} is not an archive, a workbook or a file of arrays.")
+    else:
+        source = _open_files(files, first, options)
+        source.tell_files()
+    source.declared_kind = contents.kind or source.declared_kind
+    source.depend_on(contents.records)
+    source.note(*contents.notes)
+    if contents.names and options.names is None:
         _try_names(source, contents.names, options)
     return source
 
@@ -75,34 +100,46 @@ def _try_names(source: FileSource, files: list[InputFile], options: InputOptions
     source.note(f"{files[0]} was not read: it seems to list vertices, and to have no names.")
 
 
-def _open_files(files: list[InputFile], options: InputOptions) -> FileSource:
-    start, first = 0, detect(files[0], options)
-    while first.format is None:  # Spark writes empty parts
-        start += 1
-        if start == len(files):
-            raise InputError(f"{files[0]} is empty. Check that it was written or fetched in full.")
-        first = detect(files[start], options)
-    for file in files:
-        if not file.size:
-            refuse_empty(file.location, first.format)
-    files = [file for file in files[start:] if file.size]
-    _refuse_partitioned_ends(files[0], options)
+def _from_first_content(
+    files: list[InputFile], options: InputOptions
+) -> tuple[list[InputFile], Detected]:
+    """The files without the empty parts that Spark writes, and the format of the first."""
+    for start, file in enumerate(files):
+        first = detect(file, options, is_alone=len(files) == 1)
+        if first.format is not None:
+            for empty in (other for other in files if not other.size):
+                refuse_empty(empty.location, first.format)
+            return [other for other in files[start:] if other.size], first
+    raise InputError(f"{files[0]} is empty. Check that it was written or fetched in full.")
+
+
+def _unpack(file: InputFile, found: Detected, options: InputOptions) -> Unpacked:
+    from sparkdense.formats.containers import archives, arrays, json_documents, workbooks
+
+    if found.format in ARCHIVES:
+        return archives.unpack_archive(file, found.format, options)
+    if found.text is not None:
+        return json_documents.convert_json(file, found.text, options)
+    if found.format == "npz":
+        return arrays.convert_arrays(file, options)
+    convert = workbooks.convert_matlab if found.format == "mat" else workbooks.convert_workbook
+    return convert(file, options)
+
+
+def _open_files(files: list[InputFile], first: Detected, options: InputOptions) -> FileSource:
     if first.format in ("parquet", "orc"):
         return ColumnarSource(files, first.format, options)
-    if first.format == "text":
-        return DelimitedSource(_texts(files, first, options), options)
-    if first.format == "jsonl":
-        return JsonLinesSource(_texts(files, first, options), options)
     if first.format == "webgraph":
         from sparkdense.formats.graphs.webgraph import open_webgraph
 
         return open_webgraph(files, options)
-    if len(files) > 1:
-        raise InputError(
-            f"{files[0]} is a whole graph ({first.format}), and cannot be joined with {files[1]}. "
-            "Give one file."
-        )
-    assert first.text is not None
+    assert first.format and first.text
+    if first.format == "text" and options.shape == "rows" and len(files) == 1:
+        return EdgeIndexSource(files[0], first.text, options)
+    if first.format == "text":
+        return open_text(files, _texts(files, first, options), options)
+    if first.format == "jsonl":
+        return JsonLinesSource(files, _texts(files, first, options), options)
     return _STREAMED_TEXT[first.format](files[0], first.text, options)  # type: ignore[abstract]
 
 
@@ -110,7 +147,7 @@ def _texts(
     files: list[InputFile], first: Detected, options: InputOptions
 ) -> Iterator[tuple[InputFile, TextFile]]:
     for file in files:
-        found = first if file is files[0] else detect(file, options, _SHARD_HEAD_BYTES)
+        found = first if file is files[0] else detect(file, options, _SHARD_HEAD_BYTES, False)
         if found.format not in (None, first.format):
             raise InputError(
                 f"{files[0]} is {first.format} but {file} is {found.format}. "
@@ -118,14 +155,3 @@ def _texts(
             )
         if found.text:
             yield file, found.text
-
-
-def _refuse_partitioned_ends(file: InputFile, options: InputOptions) -> None:
-    """The files of a table that is partitioned by an end lack that column."""
-    for key in file.partition if file.folder else ():
-        is_usual = any(usual_ends([key, end], letters=False) for end in ("src", "dst"))
-        if key in (options.src, options.dst) or (is_usual and not (options.src and options.dst)):
-            raise InputError(
-                f"{file.folder} is partitioned by {key}, so its files lack that column. Read it as "
-                "a table, as in --format table 'parquet.`PATH`', or give --src and --dst."
-            )

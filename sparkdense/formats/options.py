@@ -10,8 +10,10 @@ from sparkdense.options import Options, option
 
 Format = Literal[
     "text", "csv", "tsv", "snap", "konect", "jsonl", "parquet", "orc", "table",
-    "mtx", "pajek", "gml", "graphml", "metis", "webgraph",
+    "mtx", "pajek", "gml", "graphml", "metis", "webgraph", "gexf", "json", "sif", "dimacs",
+    "npz", "mat", "xlsx",
 ]  # fmt: skip
+Shape = Literal["edges", "lists", "matrix", "rows"]
 NONE = "none"
 
 
@@ -21,6 +23,14 @@ class InputOptions(Options):
 
     format: Format | None = option(
         None, "The input's format (default: detected). With `table`, INPUT names a catalog table."
+    )
+    shape: Shape | None = option(
+        None,
+        "Whether each row is an edge, a vertex and its neighbours, or a row of a matrix; or the "
+        "sources are one row and the targets the next (default: detected).",
+    )
+    inside: str | None = option(
+        None, "The file in an archive, the sheet of a workbook, or the array to read."
     )
     src: str | None = option(None, "The column of sources: a name, or a number from 1.")
     dst: str | None = option(None, "The column of targets.")
@@ -46,6 +56,7 @@ class InputOptions(Options):
         None, f"The characters that begin a comment line, or `{NONE}` (default: detected)."
     )
     encoding: str | None = option(None, "Such as utf-8, cp1251 or shift_jis (default: detected).")
+    exact_ids: bool = option(False, "Keep ids apart that differ only in spaces, or as 7 and 7.0.")
     skip_bad_rows: bool = option(False, "Count malformed rows and go on, rather than stop.")
     require_success: bool = option(False, "Refuse, with status 3, an input that has no _SUCCESS.")
 

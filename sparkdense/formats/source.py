@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
 import pyarrow as pa
 
@@ -16,18 +16,27 @@ from sparkdense.formats.files.paths import InputFile
 from sparkdense.formats.files.streams import NOT_FOUND
 from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.options import NONE, InputOptions
+from sparkdense.formats.rules import Reading
 from sparkdense.formats.tables.names import NameTable
 from sparkdense.formats.weights import weight_notes
 from sparkdense.graph.edge_source import Chunk, ChunkEncoder, EdgeBatch, EdgeSource, names_by_id
+from sparkdense.graph.vertex_ids import Spelling
 
 
 class FileSource(EdgeSource):
     """Edges in files. Labels come from `--names` if it is given, and else from the files."""
 
+    title = ""  # the format's name, with which `description` begins
+    kind_is_inferred = False  # so that --kind may say otherwise
+    end_partitions: Collection[str] = ()  # the keys that are columns of edges
+
     def __init__(self, files: Sequence[InputFile], options: InputOptions) -> None:
         self.files, self.options = list(files), options
+        self.spelling: Spelling = "exact" if options.exact_ids else "trimmed"
+        self.first_edge: tuple[str, str] | None = None
         self.weights_asked = options.weight not in (None, NONE)
         self.where = parse_condition(options.where)
+        self._kept: list[object] = []
         self._name_table: NameTable | None = None
         self._watched: list[tuple[set[str], Callable[[], list[InputFile]]]] = []
         self.depend_on(files)
@@ -55,7 +64,9 @@ class FileSource(EdgeSource):
                 ) from None
 
     def read(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
-        encode = dataclasses.replace(encode, min_weight=self.options.min_weight)
+        encode = dataclasses.replace(
+            encode, min_weight=self.options.min_weight, spelling=self.spelling
+        )
         try:
             return self.read_chunks(run, encode, in_tasks=True)
         except (InputError, OSError) as error:
@@ -70,7 +81,58 @@ class FileSource(EdgeSource):
         """As `read`. Unless `in_tasks`, only the driver may open the files."""
 
     def conclude(self, encode: ChunkEncoder, counts: Mapping[str, int]) -> None:
+        if encode.kind == "bipartite":  # the advice has been taken
+            self.notes = tuple(
+                note for note in self.notes if not note.endswith("--kind bipartite.")
+            )
         self.note(*weight_notes(counts, encode.weighted, self.options.min_weight))
+
+    def adopt(self, reading: Reading, title: str, about: str = "") -> None:
+        """Read a table as the rules have concluded."""
+        self.title, self.spelling = title, reading.spelling
+        lists = " (lists)" if reading.separator else ""
+        self.description = ", ".join(filter(None, [title, about, f"{reading.columns}{lists}"]))
+        if reading.has_sides and self.declared_kind is None:
+            self.declared_kind, self.kind_is_inferred = "bipartite", True
+            self.sides_may_clash = reading.sides_may_clash
+        self.note(*reading.columns.notes(), *reading.notes)
+        self.check_min_weight(reading.columns.weight is not None)
+
+    def tell_first_edge(self, batches: Iterable[EdgeBatch]) -> None:
+        """Add it to the description, if the batches have one."""
+        for batch in batches if self.first_edge is None else ():
+            if len(batch.src):
+                src, dst = self.first_edge = str(batch.src[0]), str(batch.dst[0])
+                read, mark, more = self.description.partition("; ")
+                self.description = f"{read}, first edge {excerpt(src)} → {excerpt(dst)}{mark}{more}"
+                return
+
+    def tell_files(self) -> None:
+        """Add to the description how many files and which partitions there are."""
+        if len(self.files) > 1:
+            self.description += f"; {len(self.files):,} files"
+        self.tell_partitions(
+            [
+                {
+                    key: value
+                    for key, value in file.partition.items()
+                    if key not in self.end_partitions
+                }
+                for file in self.files
+            ]
+        )
+
+    def stand_for(self, file: InputFile, title: str | None, keep: object) -> None:
+        """The files that are read came out of `file`, and exist as long as `keep` does."""
+        self._kept.append(keep)
+        self.locations = self.identity = ()
+        self.depend_on([file])
+        if title:
+            self.description, self.title = title + self.description.removeprefix(self.title), title
+        else:
+            self.description += (
+                f"; from {str(self.files[0]).removeprefix(f'{file}/')} in the archive"
+            )
 
     def check_min_weight(self, has_weights: bool) -> None:
         """Refuse --min-weight where it would keep all records, or none."""
@@ -92,7 +154,7 @@ class FileSource(EdgeSource):
 
     def use_names(self, table: NameTable) -> None:
         """Take the labels from `table`."""
-        self._name_table = table
+        self._name_table, table.spelling = table, self.spelling
         self.depend_on(table.files)
         self.description += f"; {table}"
         self.note(*table.notes)
@@ -111,7 +173,7 @@ class FileSource(EdgeSource):
 
     def require_two_sides(self, encode: ChunkEncoder) -> None:
         """For a bipartite file in which each side has its own numbering."""
-        if self.declared_kind == "bipartite" and encode.kind != "bipartite":
+        if self.declared_kind == "bipartite" != encode.kind and not self.kind_is_inferred:
             raise InputError(
                 f"{self.files[0]} numbers its two sides separately, so --kind {encode.kind} would "
                 "join vertices that are different. Use --kind bipartite."
@@ -132,14 +194,23 @@ class StreamedSource(FileSource):
 
     def __init__(self, file: InputFile, options: InputOptions) -> None:
         super().__init__([file], options)
-        self.file = file
+        self.file, self.spelling = file, "exact"  # such formats declare their vertices
         if options.src or options.dst:
             raise InputError(f"{file} is not a table, so it has no columns for --src and --dst.")
         if in_partition(self.where, file.partition) != ALWAYS:
             raise InputError(f"{file} is not a table, so it has no columns for --where.")
 
     def read_chunks(self, run: Run, encode: ChunkEncoder, in_tasks: bool) -> Shards[Chunk]:
-        return run.engine.upload(with_text_ids(encode(self.batches(encode))))
+        def told(batches: Iterable[EdgeBatch]) -> Iterator[EdgeBatch]:
+            for batch in batches:
+                self.tell_first_edge([batch])
+                yield batch
+
+        return run.engine.upload(with_text_ids(encode(told(self.batches(encode)))))
+
+    def conclude(self, encode: ChunkEncoder, counts: Mapping[str, int]) -> None:
+        self.tell_first_edge(self.batches(encode))  # if the reading was resumed
+        super().conclude(encode, counts)
 
     @abc.abstractmethod
     def batches(self, encode: ChunkEncoder) -> Iterator[EdgeBatch]:

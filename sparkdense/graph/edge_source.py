@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from sparkdense.engine.operations import Shards
 from sparkdense.engine.run import Run
 from sparkdense.errors import InputError
-from sparkdense.graph.vertex_ids import common_type, encode_ids
+from sparkdense.graph.vertex_ids import Spelling, common_type, encode_ids
 from sparkdense.kernels.rows import count_values
 
 Kind = Literal["undirected", "directed", "bipartite"]
@@ -71,6 +71,7 @@ class ChunkEncoder:
     weighted: bool
     chunk_records: int
     min_weight: float | None = None  # lighter records are dropped
+    spelling: Spelling = "exact"
 
     @property
     def needs_weights(self) -> bool:
@@ -119,10 +120,10 @@ class ChunkEncoder:
 
         two_id_spaces = self.kind == "bipartite" and not self.mirrored
         if two_id_spaces:
-            left_keys, columns["src"] = encode_ids([src])
-            right_keys, columns["dst"] = encode_ids([dst])
+            left_keys, columns["src"] = encode_ids([src], self.spelling)
+            right_keys, columns["dst"] = encode_ids([dst], self.spelling)
         else:
-            left_keys, index = encode_ids([src, dst])
+            left_keys, index = encode_ids([src, dst], self.spelling)
             right_keys = left_keys[:0]
             columns["src"], columns["dst"] = index[: len(src)], index[len(src) :]
             is_edge = columns["src"] != columns["dst"]
@@ -202,6 +203,7 @@ class EdgeSource(abc.ABC):
     identity: tuple[str, ...] = ()  # changes when the input does
     locations: tuple[str, ...] = ()  # the files and folders that are read
     notes: tuple[str, ...] = ()  # guesses that the user should check
+    sides_may_clash: bool = True  # of a bipartite input: whether an id may occur on both sides
     weights_asked: bool = False  # whether the user named the weights, with --weight
 
     @abc.abstractmethod

@@ -4,8 +4,9 @@ Ids compare as numbers if all are integers, and otherwise as text. While they ar
 they are *keys*: int64 wherever that loses nothing, and otherwise bytes.
 """
 
+import contextlib
 import decimal
-from typing import TypedDict
+from typing import Literal, TypedDict
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,10 @@ from sparkdense.graph.kernels.search import Strings, index_strings, search_risin
 from sparkdense.kernels.rows import compact
 
 MOST_VERTICES = 2**31 - 1
+# Which ids in text are the same: only equal ones; also those that differ in padding or in the kind
+# of a space; or also `7.0` and `7`.
+Spelling = Literal["exact", "trimmed", "whole"]
+_PADDING = " \u200b\ufeff\u3000"
 
 
 class _TextIndex(TypedDict, total=False):
@@ -32,6 +37,41 @@ class IdTable(_TextIndex):
 def is_text(id_type: pa.DataType) -> bool:
     """Whether ids of this type are strings."""
     return id_type in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def is_number_type(id_type: pa.DataType) -> bool:
+    """Whether ids of this type are integers, floats or decimals."""
+    return any(
+        is_a(id_type) for is_a in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+    )
+
+
+def respelled(ids: pa.Array, spelling: Spelling) -> pa.Array:
+    """Text in the one form that stands for all its spellings."""
+    if spelling == "exact" or not len(ids):
+        return ids
+    plain = ids
+    if np.frombuffer(ids.buffers()[2] or b"", np.uint8).max(initial=0) > 127:
+        plain = pc.replace_substring_regex(ids, "[\u00a0\u2007\u202f]", " ")
+    plain = pc.utf8_trim(plain, _PADDING)
+    if spelling == "whole":
+        plain = pc.replace_substring_regex(plain, r"^(-?[0-9]+)\.0+$", r"\1")
+    return ids if plain.equals(ids) else pc.if_else(pc.equal(plain, ""), ids, plain)
+
+
+def id_text(ids: pa.Array) -> pa.Array:
+    """Ids as text, in which a number is the same whatever its type: 7, 7.0 and 7.00 are `7`."""
+    if not (pa.types.is_floating(ids.type) or pa.types.is_decimal(ids.type)):
+        return ids.cast(pa.large_string())
+    with contextlib.suppress(pa.ArrowInvalid):
+        return ids.cast(pa.int64()).cast(pa.large_string())
+    text = ids.cast(pa.large_string())
+    if pa.types.is_decimal(ids.type):
+        return pc.replace_substring_regex(text, r"\.0+$|(\.[0-9]*[1-9])0+$|^(0)E.*", r"\1\2")
+    floats = ids.cast(pa.float64())
+    is_whole = pc.and_(pc.equal(pc.floor(floats), floats), pc.less(pc.abs(floats), 2.0**63))
+    whole = pc.if_else(is_whole, floats, 0).cast(pa.int64(), safe=False)
+    return pc.if_else(is_whole, whole.cast(pa.large_string()), text)
 
 
 def common_type(types: list[pa.DataType]) -> pa.DataType:
@@ -52,14 +92,25 @@ def common_type(types: list[pa.DataType]) -> pa.DataType:
     return pa.string()
 
 
-def encode_ids(columns: list[pa.Array]) -> tuple[pa.Array, np.ndarray]:
+def encode_ids(
+    columns: list[pa.Array], spelling: Spelling = "exact"
+) -> tuple[pa.Array, np.ndarray]:
     """The distinct keys of the columns, and the index among them of every id, column by column."""
     keys = [_keys(column) for column in columns]
     if all(column.type == pa.int64() for column in keys):
         distinct, index = compact(np.concatenate([column.to_numpy() for column in keys]))
         return pa.array(distinct), index
     encoded = pa.concat_arrays([_as_bytes(column) for column in keys]).dictionary_encode()
-    return encoded.dictionary, encoded.indices.to_numpy(zero_copy_only=False, writable=True)
+    distinct, index = (
+        encoded.dictionary,
+        encoded.indices.to_numpy(zero_copy_only=False, writable=True),
+    )
+    if spelling != "exact" and all(is_text(c.type) or is_number_type(c.type) for c in columns):
+        text = distinct.view(pa.large_string())
+        if (plain := respelled(text, spelling)) is not text:
+            distinct, merged = encode_ids([plain])
+            index = merged[index]
+    return distinct, index
 
 
 def _keys(ids: pa.Array) -> pa.Array:
@@ -69,7 +120,7 @@ def _keys(ids: pa.Array) -> pa.Array:
         return ids.cast(pa.int64())
     if ids.type in (pa.binary(), pa.large_binary()) or pa.types.is_fixed_size_binary(ids.type):
         return ids.cast(pa.large_binary())
-    text = ids.cast(pa.large_string())
+    text = id_text(ids)
     try:
         text[:: 1 + len(text) // 64].cast(pa.int64())  # a sample first: every failure costs time
         numbers = text.cast(pa.int64())

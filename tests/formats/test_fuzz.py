@@ -11,6 +11,7 @@ from tests.formats import forms
 from tests.formats.graphs.bv_writer import write_bv
 from tests.formats.graphs.test_graph_formats import GML, GRAPHML, PAJEK_PROJECT
 from tests.formats.reading import read
+from tests.formats.rules.test_rules import NEW_FORMATS, SHAPES
 from tests.support.graphs import driver_run
 
 ROUNDS = int(os.environ.get("SPARKDENSE_FUZZ_ROUNDS", 50))
@@ -21,6 +22,13 @@ SAMPLES = {name: text.encode() for name, text in (forms.FORMATS | forms.TABLES).
     "rich gml": GML.encode(),
     "rich graphml": GRAPHML,
     "words": b'from\tto\n#a\t"b c"\nb c\t%d\n// e\n',
+    "gexf": NEW_FORMATS["gexf"][1][:3000].encode().rpartition(b"<edge ")[0]
+    + b"</edges></graph></gexf>",
+    "dimacs": NEW_FORMATS["dimacs"][1].encode(),
+    **{
+        name: SHAPES[name][1].encode()
+        for name in ("spaces", "arrow", "python", "weighted", "bare", "json lines")
+    },
     "utf-16": forms.SAVINGS["UTF-16"](forms.CSV),
     "gzip": forms.SAVINGS["gzip"](forms.CSV),
 }

@@ -82,7 +82,7 @@ def test_the_gene_disease_table(data):
     path = data / "bipartite/curated_gene_disease_associations.txt.gz"
     graph = graph_of(path, B, src="geneId", dst="diseaseId")
     assert (size(graph), graph.edge_count) == ((7878, 6761), 26522)
-    assert opened(path, src="geneId", dst="diseaseId").description.endswith("weight score")
+    assert "weight score" in opened(path, src="geneId", dst="diseaseId").description
 
 
 @pytest.mark.parametrize(

@@ -2,26 +2,31 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparkdense.errors import InputError
-from sparkdense.formats.columns import Columns, choose_columns, on_columns
+from sparkdense.formats.columns import Columns, on_columns
 from sparkdense.formats.conditions import ALWAYS, Condition, in_partition, matches
 from sparkdense.formats.delimited.kernels.fields import MANY_LINES, UNCLOSED
 from sparkdense.formats.delimited.layout import Layout, Survey, survey_table
 from sparkdense.formats.delimited.line_source import LineFile, LineParser, LineSource
 from sparkdense.formats.delimited.rows import BadRows, Check, Rows, excerpt
+from sparkdense.formats.files.folders import family
+from sparkdense.formats.files.partitions import values_by_key
 from sparkdense.formats.files.paths import InputFile
 from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.options import InputOptions
-from sparkdense.formats.weights import BAD_WEIGHT, decimal_mark, is_number, parse_weights
+from sparkdense.formats.rules import Reading, Sample, interpret
+from sparkdense.formats.rules.ids import are_whole_numbers
+from sparkdense.formats.rules.sample import WHOLE
+from sparkdense.formats.tables.typed_edges import split_lists
+from sparkdense.formats.weights import BAD_WEIGHT, decimal_mark, parse_weights
 from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch, Kind
 
-_KONECT_KINDS: dict[str, Kind] = {"sym": "undirected", "asym": "directed", "bip": "bipartite"}
 _DECLARED_EDGES = r"^# Nodes: \d+ Edges: (\d{1,18})\b|^% (\d{1,18}) \d+ \d+ *$"
 
 
@@ -35,8 +40,10 @@ class DelimitedParser(LineParser):
     direction: int | None
     decimal_mark: str | None
     skip_bad_rows: bool
+    separator: str | None  # between the targets in one cell
     spans_lines: bool = False
     where: Condition = ALWAYS
+    constants: dict[int, str] = dataclasses.field(default_factory=dict)  # by partition
 
     def __post_init__(self) -> None:
         self.top_lines = self.layout.top_lines
@@ -52,14 +59,6 @@ class DelimitedParser(LineParser):
                 raise InputError(f"{self.file} may have a field that spans lines.")
             yield self._batch(block, rows, checks, encode, bad_rows)
 
-    def check_start(self, text: TextFile, count: int) -> None:
-        """Refuse a fault in the first `count` records now, rather than once Spark has started."""
-        lines = text.first_lines.split(b"\n", self.top_lines + count)[:-1]
-        start = b"".join(line + b"\n" for line in lines)
-        if start.count(b'"') % 2 == 0:  # or else it may end inside a field
-            for _ in self.batches([start], ChunkEncoder("directed", False, False, 1), True, False):
-                pass
-
     def _batch(
         self,
         block: Rows,
@@ -71,7 +70,9 @@ class DelimitedParser(LineParser):
         if self.where != ALWAYS:
             rows, checks = self._chosen(block, rows, checks)
         src, dst = block.column(rows, self.columns.src), block.column(rows, self.columns.dst)
-        lacks_id = block.is_empty(src) | block.is_empty(dst)
+        lacks_id = self._lacks(block, self.columns.src, src)
+        if self.separator is None:
+            lacks_id |= self._lacks(block, self.columns.dst, dst)
         checks.append((lacks_id, lambda row: self._explain_lack(block.text(row))))
         weight = mutual = None
         if self.columns.weight is not None:
@@ -87,8 +88,24 @@ class DelimitedParser(LineParser):
             said = pc.utf8_lower(block.strings(block.column(rows[sound], self.direction)))
             mutual = np.asarray(pc.is_in(said, pa.array(["undirected", "mutual"], said.type)))
         weight = None if weight is None else weight[sound]
-        ids = _ids(block, src[sound]), _ids(block, dst[sound])
-        return EdgeBatch(*ids, weight, mutual, bad_rows.take_count())
+        sources = self._ids(block, self.columns.src, src[sound])
+        if self.separator is None:
+            targets = self._ids(block, self.columns.dst, dst[sound])
+        else:
+            targets, cell = split_lists(block.strings(dst[sound]), self.separator)
+            sources = sources.take(cell)
+            weight, mutual = (None if each is None else each[cell] for each in (weight, mutual))
+        return EdgeBatch(sources, targets, weight, mutual, bad_rows.take_count())
+
+    def _lacks(self, block: Rows, column: int, fields: np.ndarray) -> np.ndarray:
+        if column in self.constants:
+            return np.full(len(fields), not self.constants[column])
+        return block.is_empty(fields)
+
+    def _ids(self, block: Rows, column: int, fields: np.ndarray) -> pa.Array:
+        if column in self.constants:
+            return pa.repeat(pa.scalar(self.constants[column], pa.large_string()), len(fields))
+        return block.ids(fields)
 
     def _chosen(
         self, block: Rows, rows: np.ndarray, checks: list[Check]
@@ -110,30 +127,47 @@ class DelimitedParser(LineParser):
         return "has too few fields to be an edge. Correct it, give --delimiter or --skip-lines"
 
 
-def _ids(block: Rows, fields: np.ndarray) -> pa.Array:
-    numbers = block.numbers(fields, zero_padded=False)
-    return pa.array(numbers) if numbers.min(initial=0) >= 0 else block.strings(fields)
-
-
 class DelimitedSource(LineSource):
     """The first file with a record decides the layout; another may have a header of its own."""
 
-    def __init__(self, texts: Iterable[tuple[InputFile, TextFile]], options: InputOptions) -> None:
+    def __init__(
+        self,
+        files: Sequence[InputFile],
+        texts: Iterable[tuple[InputFile, TextFile]],
+        survey: Survey,
+        options: InputOptions,
+    ) -> None:
+        """`survey` is that of the first of `texts`."""
         super().__init__([], options)
+        self._partitions = [file.partition for file in files]
         self.parts, self.expected_records = [], 0
         self._first: DelimitedParser | None = None
-        seen = []
+        seen: list[InputFile] = []
+        spellings: set[str] = set()
+        families: dict[str, tuple[InputFile, bool]] = {}
         for file, text in texts:
+            if seen:
+                survey = survey_table(text, options, self._first and self._first.layout)
             seen.append(file)
-            survey = survey_table(text, options, self._first and self._first.layout)
             if not survey.records and not survey.layout.header:
                 continue
             parser = self._like_first(file, survey) if self._first else self._begin(file, survey)
             where = in_partition(self.where, file.partition)
             parser.where = on_columns(where, parser.columns.names, file)
             parser.spans_lines = any("\n" in cell for cells in survey.records for cell in cells)
-            if not self.files and not options.skip_bad_rows:
-                parser.check_start(text, len(survey.records))
+            names = parser.columns.names
+            parser.constants = {
+                names.index(k): file.partition.get(k) or "" for k in self.end_partitions
+            }
+            if self.first_edge is None:
+                self.look_at_start(parser, text, len(survey.records))
+            for end in (parser.columns.src, parser.columns.dst):
+                spellings.update(
+                    re.sub("[0-9]+", "0", id) if WHOLE.fullmatch(id) else "a"
+                    for id in survey.column(end)[:100]
+                )
+            if file.folder and not (survey.layout.header or options.shape or options.src):
+                families.setdefault(family(file.inside), (file, _is_about_vertices(survey)))
             self.files.append(file)
             self.parts.append(LineFile.of(file, text, parser))
             if survey.records:
@@ -142,6 +176,17 @@ class DelimitedSource(LineSource):
             if len(self.notes) < 5:
                 self.note(*survey.notes, *text.decoder.notes())
         self.depend_on(seen)
+        if len(seen) > 1 and not options.exact_ids:  # only some shards may have had gaps
+            self.spelling = "whole" if are_whole_numbers(spellings) else "trimmed"
+        if len({is_about for _, is_about in families.values()}) > 1:
+            edges, other = (
+                next(file for file, about in families.values() if about == side)
+                for side in (False, True)
+            )
+            raise InputError(
+                f"{other} seems to be a table of vertices, and {edges} one of edges. Name the "
+                "files of edges; or give --shape edges if all are."
+            )
         if not self.expected_records:
             raise InputError(
                 f"{self.locations[0]} is empty apart from a header or comments: it has no edges. "
@@ -150,26 +195,18 @@ class DelimitedSource(LineSource):
 
     def _begin(self, file: InputFile, survey: Survey) -> DelimitedParser:
         layout, options = survey.layout, self.options
-        if layout.width < 2:
-            field = survey.records[0][0] if survey.records else (layout.header or "-")[0]
-            raise InputError(
-                f"{file}, line {layout.top_lines + 1}: {excerpt(field)} is one field, and an edge "
-                "needs two. Check that this is an edge list, or give --delimiter or --format."
-            )
-        columns = self._columns(file, survey)
-        self.note(*columns.notes())
-        self.check_min_weight(columns.weight is not None)
-        direction = _direction_column(survey)
+        reading = self._reading(file, survey, survey.is_whole and len(self._partitions) == 1)
+        columns, direction = reading.columns, _direction_column(survey)
         title, self.declared_kind = _declaration(survey, direction)
-        self._survey = dataclasses.replace(survey, records=survey.records[:1])
-        self.note(*_mixed_spellings(survey, columns))
-        has_header = "header" if layout.header else "no header"
-        self.description = f"{title}, {has_header}, {columns}"
+        self._survey = dataclasses.replace(survey, records=survey.records[:1], lines=[])
+        self.adopt(reading, title, "header" if layout.header else "no header")
         weights = [] if columns.weight is None else survey.column(columns.weight)
         mark = decimal_mark(weights, layout.delimiter)
         self.description += ", decimal commas" if mark == "," else ""
         skip = options.skip_bad_rows
-        self._first = DelimitedParser(str(file), layout, columns, direction, mark, skip)
+        self._first = DelimitedParser(
+            str(file), layout, columns, direction, mark, skip, reading.separator
+        )
         return self._first
 
     def review(self, records: int) -> None:
@@ -187,22 +224,36 @@ class DelimitedSource(LineSource):
                 "the number of rows after it. If it gives the graph's size, use --skip-lines 1."
             )
 
-    def _columns(self, file: InputFile, survey: Survey) -> Columns:
-        header, options = survey.layout.header or (), self.options
+    def _reading(self, file: InputFile, survey: Survey, is_whole: bool) -> Reading:
+        header = survey.layout.header or ()
         numbered = (f"column {index + 1}" for index in range(len(header), survey.layout.width))
-        columns = choose_columns([*header, *numbered], options, file)
-        if header:
-            return columns
-        if not options.src and not self.options.skip_bad_rows:
-            _refuse_lists(file, survey)
-        if options.src or options.dst or survey.layout.width < 3:
-            return columns
-        third = survey.column(2)
-        is_weight = 2 * sum(is_number(cell) or cell.startswith("{") for cell in third) > len(third)
-        if is_weight and options.weight is None:
-            is_unused = any("unweighted" in remark for remark in survey.remarks[:1])
-            columns = columns._replace(weight=None if is_unused else 2)
-        return columns._replace(is_guess=not is_weight)
+        names = [*header, *numbered]
+        keys = values_by_key(self._partitions, names)
+        if len(names) + len(keys) < 2:
+            field = survey.records[0][0] if survey.records else (header or "-")[0]
+            raise InputError(
+                f"{file}, line {survey.layout.top_lines + 1}: {excerpt(field)} is one field, and "
+                "an edge needs two. Check that this is an edge list, or give --delimiter."
+            )
+        sample = Sample(
+            str(file),
+            names,
+            bool(header),
+            survey.records,
+            is_whole,
+            keys,
+            delimiter=survey.layout.delimiter,
+        )
+        reading = interpret(sample, self.options, trust_order=bool(survey.declaration()))
+        columns = reading.columns
+        if (
+            self.options.weight is None
+            and not header
+            and "unweighted" in "".join(survey.remarks[:1])
+        ):
+            reading.columns = columns._replace(weight=None)
+        self.end_partitions = [name for name in columns.wanted(True) if name in keys]
+        return reading
 
     def _like_first(self, file: InputFile, survey: Survey) -> DelimitedParser:
         first, layout = self._first, survey.layout
@@ -217,7 +268,7 @@ class DelimitedSource(LineSource):
                 layout, width=first.layout.width, header=first.layout.header
             )
             return dataclasses.replace(first, file=str(file), layout=layout)
-        columns = choose_columns(layout.header, self.options, file)
+        columns = self._reading(file, survey, is_whole=False).columns
         if first.layout.header and str(columns).lower() != str(first.columns).lower():
             raise InputError(
                 f"{file} has {columns} where {first.file} has {first.columns}. "
@@ -229,22 +280,11 @@ class DelimitedSource(LineSource):
         )
 
 
-def _refuse_lists(file: InputFile, survey: Survey) -> None:
-    widths = [len(cells) for cells in survey.records]
-    if len(set(widths)) > 3 and 3 * sum(width != survey.layout.width for width in widths) > len(
-        widths
-    ):
-        raise InputError(
-            f"{file} has rows of {min(widths)} to {max(widths)} fields, so it is not an edge list. "
-            "Write one edge on each line, or give --delimiter or --format."
-        )
-
-
-def _mixed_spellings(survey: Survey, columns: Columns) -> list[str]:
-    """pandas writes a column of whole numbers as `7.0` if it had a gap."""
-    ids = {*survey.column(columns.src), *survey.column(columns.dst)}
-    twins = sorted(name for name in ids if name.isdigit() and f"{name}.0" in ids)
-    return [f"Ids are read as written: {name} and {name}.0 are two vertices." for name in twins[:1]]
+def _is_about_vertices(survey: Survey) -> bool:
+    """Whether each row could give another vertex a label or a class."""
+    ids, labels = survey.column(0), set(survey.column(1))
+    is_unique = len(set(ids)) == len(ids) >= 6
+    return is_unique and (3 * len(labels) <= len(ids) or labels.isdisjoint(ids)) and len(labels) > 1
 
 
 def _direction_column(survey: Survey) -> int | None:
@@ -257,14 +297,10 @@ def _direction_column(survey: Survey) -> int | None:
 
 def _declaration(survey: Survey, direction: int | None) -> tuple[str, Kind | None]:
     """The format's name, and the kind of graph that the file says it holds."""
-    for remark in survey.remarks:
-        if konect := re.match(r"\s*%\s*(sym|asym|bip)\b", remark):
-            return f"KONECT ({konect[1]})", _KONECT_KINDS[konect[1]]
-        if snap := re.match(r"\s*#\s*(un)?directed\b", remark, re.IGNORECASE):
-            kind: Kind = "undirected" if snap[1] else "directed"
-            return f"SNAP ({kind})", kind
+    if declaration := survey.declaration():
+        return declaration
     if direction is None:
         return survey.title, None
     has_arcs = "directed" in map(str.lower, survey.column(direction))
-    kind = "directed" if has_arcs else "undirected"
+    kind: Kind = "directed" if has_arcs else "undirected"
     return f"{survey.title} ({kind})", kind

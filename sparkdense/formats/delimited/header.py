@@ -13,7 +13,8 @@ _HEADING_WORDS = {
     "to", "user", "item", "member", "author", "paper", "gene", "disease", "protein", "drug", "type",
     "role", "truth", "partition", "topic", "content", "description", "domain", "account", "product",
     "person", "document", "doc", "character", "actor", "start", "end", "col", "column", "entity",
-    "word", "tag", "movie", "customer", "sender", "friend", "airport",
+    "word", "tag", "movie", "customer", "sender", "friend", "airport", "cause", "effect",
+    "predator", "prey", "consumer", "resource", "regulator", "exporter", "importer",
 }  # fmt: skip
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "inf", "-inf", "-", "?"}
 

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparkdense.errors import InputError
-from sparkdense.formats.columns import choose_columns, on_columns
+from sparkdense.formats.columns import on_columns
 from sparkdense.formats.conditions import ALWAYS, Condition, in_partition, matches
 from sparkdense.formats.delimited.line_source import LineFile, LineParser, LineSource
 from sparkdense.formats.delimited.rows import BadRows, excerpt
+from sparkdense.formats.files.partitions import values_by_key
 from sparkdense.formats.files.paths import InputFile
 from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.options import InputOptions
+from sparkdense.formats.rules import Reading, Sample, interpret
+from sparkdense.formats.tables.typed_edges import split_lists
 from sparkdense.formats.weights import BAD_WEIGHT, parse_weights
 from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
 _SAMPLE_LINES = 1000
+_ARRAY = "[]"  # as a separator: the targets are an array
 _NEGATIVE_ZERO = re.compile(rb"-0[\s,}]")  # which Arrow would not keep as written
 _NOT_A_RECORD = re.compile(r"\s*(#|//|$)")
 
@@ -46,6 +50,10 @@ def _is_id(value: object) -> bool:
     return value.isascii() or value.encode(errors="replace").decode() == value
 
 
+def _are_ids(value: object) -> bool:
+    return all(map(_is_id, value)) if isinstance(value, list) else _is_id(value)
+
+
 @dataclasses.dataclass
 class JsonParser(LineParser):
     """`keys` are the source's, the target's and perhaps the weight's."""
@@ -54,16 +62,17 @@ class JsonParser(LineParser):
     keys: list[str]
     skip_bad_rows: bool
     where: Condition
+    constants: Mapping[str, str | None]  # by partition
+    separator: str | None  # between the targets in one value, which may also be an array
 
     def batches(
         self, blocks: Iterable[bytes], encode: ChunkEncoder, is_start: bool, is_part: bool
     ) -> Iterator[EdgeBatch]:
         bad_rows, line = BadRows(self.file, self.skip_bad_rows), 1
+        is_plain = self.where == ALWAYS and not self.constants and self.separator is None
         for block in blocks:
             lines = block.count(b"\n")
-            batch = (
-                _uniform_batch(block, self.keys, lines, encode) if self.where == ALWAYS else None
-            )
+            batch = _uniform_batch(block, self.keys, lines, encode) if is_plain else None
             yield batch or _any_batch(block, self, line, bad_rows, encode)
             line += lines
 
@@ -118,7 +127,7 @@ def _any_batch(
     }
     chosen = matches(parser.where, lambda key: _values(records.values(), key), len(records))
     records = {
-        index: record
+        index: record and record | dict(parser.constants)
         for (index, record), is_chosen in zip(records.items(), chosen, strict=True)
         if is_chosen or record is None
     }
@@ -126,58 +135,95 @@ def _any_batch(
     if len(keys) > 2:
         weights = parse_weights(_values(records.values(), keys[2]))
     is_sound = ~encode.bad_weights(weights)
-    src, dst = [], []
+    src, dst, places = [], [], []
+    tests = {keys[0]: _is_id, keys[1]: _are_ids if parser.separator else _is_id}
     for position, (index, record) in enumerate(records.items()):
         if record is None:
             problem = "is not a JSON object on one line. Correct it"
-        elif lacking := [key for key in keys[:2] if not _is_id(record.get(key))]:
+        elif lacking := [
+            key for key, is_sound_end in tests.items() if not is_sound_end(record.get(key))
+        ]:
             problem = f"has a null, empty or nested id, or none, as {lacking[0]}. Fill it in"
         elif not is_sound[position]:
             problem = BAD_WEIGHT
         else:
-            src.append(record[keys[0]])
-            dst.append(record[keys[1]])
+            targets = record[keys[1]]
+            for target in targets if isinstance(targets, list) else [targets]:
+                src.append(record[keys[0]])
+                dst.append(target)
+                places.append(position)
             continue
-        is_sound[position] = False
         bad_rows.reject(first_line + index, f"{excerpt(lines[index])} {problem}")
-    ids = pa.array(src, pa.string()), pa.array(dst, pa.string())
-    return EdgeBatch(*ids, weights[is_sound], skipped=bad_rows.take_count())
+    ids, weights = (pa.array(src, pa.string()), pa.array(dst, pa.string())), weights[places]
+    if parser.separator not in (None, _ARRAY):
+        items, cell = split_lists(ids[1], parser.separator)
+        ids, weights = (ids[0].take(cell), items), weights[cell]
+    return EdgeBatch(*ids, weights, skipped=bad_rows.take_count())
 
 
 class JsonLinesSource(LineSource):
     """The keys are those of the first file's first records."""
 
-    def __init__(self, texts: Iterable[tuple[InputFile, TextFile]], options: InputOptions) -> None:
+    def __init__(
+        self,
+        files: Sequence[InputFile],
+        texts: Iterable[tuple[InputFile, TextFile]],
+        options: InputOptions,
+    ) -> None:
         super().__init__([], options)
         self.parts, self.expected_records = [], 0
-        keys: list[str] = []
+        reading: Reading | None = None
         for file, text in texts:
-            keys = keys or self._choose_keys(file, text)
+            reading = reading or self._reading(files, file, text)
+            where = on_columns(
+                in_partition(self.where, file.partition), reading.columns.names, file
+            )
+            constants = {key: file.partition.get(key) for key in self.end_partitions}
+            keys = reading.columns.wanted(True)
+            parser = JsonParser(
+                str(file), keys, options.skip_bad_rows, where, constants, reading.separator
+            )
+            if not self.files:
+                self.look_at_start(parser, text, 100)
             self.files.append(file)
-            where = on_columns(in_partition(self.where, file.partition), self._names, file)
-            parser = JsonParser(str(file), keys, options.skip_bad_rows, where)
             self.parts.append(LineFile.of(file, text, parser))
             self.expected_records += text.scaled(text.start.count(b"\n"), file.size)
             if len(self.notes) < 5:
                 self.note(*text.decoder.notes())
         self.depend_on(self.files)
 
-    def _choose_keys(self, file: InputFile, text: TextFile) -> list[str]:
+    def _reading(self, files: Sequence[InputFile], file: InputFile, text: TextFile) -> Reading:
         lines = text.first_lines.decode().split("\n")[:_SAMPLE_LINES]
         records = [record for record in map(parse_record, lines) if record]
         names = [key for key in dict.fromkeys(key for r in records for key in r) if _is_id(key)]
-        if not any(sum(map(_is_id, record.values())) >= 2 for record in records) or (
-            sum(line.strip() in ("[", "{", "},") or line.endswith("},") for line in lines[:3])
+        counts = (sum(map(_are_ids, record.values())) + len(file.partition) for record in records)
+        if (
+            not names
+            or max(counts) < 2
+            or (sum(line.strip() in ("[", "{", "},") or line.endswith("},") for line in lines[:3]))
         ):
             raise InputError(
                 f"{file} is not JSON Lines of edges. Write one object on each line, such as "
                 '{"src": "a", "dst": "b"}.'
             )
-        columns = choose_columns(names, self.options, file)
-        if columns.names[:3] == ("column 1", "column 2", "column 3") and not self.options.weight:
-            columns = columns._replace(weight=2 if 2 not in (columns.src, columns.dst) else None)
-        self.description = f"JSON Lines, {columns}"
-        self.note(*columns.notes())
-        self.check_min_weight(columns.weight is not None)
-        self._names = names
-        return columns.wanted(True)
+        rows = [[_shown(record.get(name)) for name in names] for record in records]
+        lists = [
+            i
+            for i, name in enumerate(names)
+            if 2 * sum(isinstance(r.get(name), list) for r in records) > len(records)
+        ]
+        keys = values_by_key((each.partition for each in files), names)
+        is_whole = len(files) == 1 and text.is_whole and len(lines) < _SAMPLE_LINES
+        has_names = not names[0].startswith("column ")
+        reading = interpret(
+            Sample(str(file), names, has_names, rows, is_whole, keys, lists), self.options
+        )
+        if reading.columns.dst in lists:
+            reading.separator = _ARRAY
+        self.adopt(reading, "JSON Lines")
+        self.end_partitions = [name for name in reading.columns.wanted(True) if name in keys]
+        return reading
+
+
+def _shown(value: object) -> str:
+    return "" if value is None or isinstance(value, dict) else str(value)

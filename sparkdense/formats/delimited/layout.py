@@ -26,8 +26,10 @@ from sparkdense.formats.delimited.rows import Check, Rows, after_lines, excerpt,
 from sparkdense.formats.files.text import HEAD_BYTES, TextFile
 from sparkdense.formats.options import NONE, InputOptions
 from sparkdense.formats.weights import is_number
+from sparkdense.graph.edge_source import Kind
 
 SAMPLE_LINES = 1000
+_KONECT_KINDS: dict[str, Kind] = {"sym": "undirected", "asym": "directed", "bip": "bipartite"}
 _IMPLIED_DELIMITERS = {"tsv": "\t", "snap": " ", "konect": " "}
 
 
@@ -63,7 +65,7 @@ class Layout:
         def too_wide(row: int) -> str:
             return (
                 f"has {block.width[row]} fields where other rows have {self.width}. "
-                "Put quotes around a field that holds the delimiter, give --delimiter"
+                "Quote a field that holds the delimiter, give --delimiter or --skip-lines"
             )
 
         checks: list[Check] = [
@@ -85,6 +87,19 @@ class Survey:
     remarks: list[str]  # the comments above the first record
     records: list[list[str]]
     notes: list[str]
+    lines: list[SampleRow]  # all the rows that are not comments
+    header_line: int | None
+    is_whole: bool  # whether the sample is all of the file
+
+    def declaration(self) -> tuple[str, Kind] | None:
+        """The format's name and the kind of graph, if a comment of KONECT's or SNAP's says so."""
+        for remark in self.remarks:
+            if konect := re.match(r"\s*%\s*(sym|asym|bip)\b", remark):
+                return f"KONECT ({konect[1]})", _KONECT_KINDS[konect[1]]
+            if snap := re.match(r"\s*#\s*(un)?directed\b", remark, re.IGNORECASE):
+                kind: Kind = "undirected" if snap[1] else "directed"
+                return f"SNAP ({kind})", kind
+        return None
 
     def column(self, index: int) -> list[str]:
         """The sample's values that are not empty."""
@@ -102,8 +117,9 @@ def survey_table(text: TextFile, options: InputOptions, like: Layout | None = No
     if not rows and not text.is_whole:
         raise InputError(
             f"{text.file} has no whole row in its first {HEAD_BYTES >> 20} MiB, the limit. "
-            "Check that it is the right file, and --format."
+            "If it is an edge index, give --shape rows; else check the file, and --format."
         )
+    lines = list(rows)
     start, verdict = _find_start(rows, width, options, like)
     titles, rows = rows[:start], rows[start:]
     if titles:
@@ -130,13 +146,19 @@ def survey_table(text: TextFile, options: InputOptions, like: Layout | None = No
     elif remarks and options.header is None:
         header = _names_in_comment(remarks[-1], dialect, width, _asked_names(options))
     width = _greatest_width(header, rows)
-    if width > limits.MOST_COLUMNS:
-        raise InputError(f"{text.file} has more than {limits.MOST_COLUMNS:,} columns, the limit.")
+    if width > limits.MOST_COLUMNS and options.shape != "lists":
+        raise InputError(
+            f"{text.file} has more than {limits.MOST_COLUMNS:,} columns, the limit. If it is an "
+            "edge index, give --shape rows; if it is lists of neighbours, --shape lists."
+        )
     layout = Layout(
         dialect.delimiter, dialect.quoting, top_lines, header, header_text, width, comments
     )
     records = [row.cells for row in rows if row.text != header_text]
-    return Survey(layout, dialect.title, [row.text for row in remarks], records, notes)
+    header_line = top if verdict.is_header and lines else None
+    is_whole = text.is_whole and dialect.block.line(len(dialect.block)) > text.start.count(b"\n")
+    texts = [row.text for row in remarks]
+    return Survey(layout, dialect.title, texts, records, notes, lines, header_line, is_whole)
 
 
 def _dialect(

@@ -127,6 +127,17 @@ class LineSource(FileSource):
 
     parts: list[LineFile]
 
+    def look_at_start(self, parser: LineParser, text: TextFile, count: int) -> None:
+        """Find the first edge, and refuse a fault in the first `count` rows before Spark starts."""
+        lines = text.first_lines.split(b"\n", parser.top_lines + count)[:-1]
+        start = b"".join(line + b"\n" for line in lines)
+        encode = ChunkEncoder("directed", False, False, 1)
+        try:
+            self.tell_first_edge(list(parser.batches([start], encode, True, False)))
+        except InputError:
+            if start.count(b'"') % 2 == 0:  # or else the lines may end inside a field
+                raise
+
     def read_chunks(self, run: Run, encode: ChunkEncoder, in_tasks: bool) -> Shards[Chunk]:
         self.require_two_sides(encode)
         try:

@@ -1,6 +1,8 @@
 """A block of text as rows of fields, and what to do about a row that is malformed."""
 
+import collections
 import dataclasses
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -90,6 +92,15 @@ class Rows:
         """The fields as whole numbers; -1 for one that is anything else."""
         return whole_numbers(self.data, self.start, self.end, fields, zero_padded)
 
+    def ids(self, fields: np.ndarray) -> pa.Array:
+        """The fields as integers if all are written plainly so, and else as text."""
+        numbers = self.numbers(fields, zero_padded=False)
+        return pa.array(numbers) if numbers.min(initial=0) >= 0 else self.strings(fields)
+
+    def drop_minus_signs(self) -> None:
+        """Leave out the sign with which any field begins."""
+        self.start = self.start + (self.data[self.start] == ord("-")).astype(self.start.dtype)
+
     def begin_with(self, characters: str) -> np.ndarray:
         """Which rows have one of the characters first, after any padding and not in quotes."""
         if len(self.start) == 0 or not any(mark in self.block for mark in characters.encode()):
@@ -105,14 +116,27 @@ def split_blocks(
     blocks: Iterable[bytes], delimiter: str = " ", quoting: int = LITERAL, first_line: int = 1
 ) -> Iterator[Rows]:
     """The rows of consecutive blocks, whose borders a quoted field may cross."""
-    rest = b""
-    for block in blocks:
-        may_grow = len(rest) <= limits.LONGEST_LINE
-        rows = Rows(rest + block, delimiter, quoting, first_line, may_grow)
-        rest, first_line = rows.block[rows.offset[-1] :], rows.line(len(rows))
-        yield rows
-    if rest:
-        yield Rows(rest, delimiter, quoting, first_line)
+    held: list[bytes] = []  # from the start of a row whose quote is still open
+    waiting: collections.deque[bytes | None] = collections.deque()
+    for arrived in itertools.chain(blocks, [None]):
+        waiting.append(arrived)
+        while waiting:
+            block = waiting.popleft()
+            if held and (block is None or sum(map(len, held)) > limits.LONGEST_LINE):
+                # The quote is never closed: its line is malformed, and the others are rows.
+                line, _, others = held[0].partition(b"\n")
+                waiting.extendleft(reversed([others, *held[1:], block]))
+                rows, held = Rows(line + b"\n", delimiter, quoting, first_line), []
+            elif not block:
+                continue
+            elif held and b'"' not in block.replace(b'""', b""):
+                held.append(block)
+                continue
+            else:
+                rows = Rows(b"".join([*held, block]), delimiter, quoting, first_line, True)
+                held = list(filter(None, [rows.block[rows.offset[-1] :]]))
+            first_line = rows.line(len(rows))
+            yield rows
 
 
 def after_lines(blocks: Iterable[bytes], count: int) -> Iterator[bytes]:

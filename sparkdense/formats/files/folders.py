@@ -15,11 +15,24 @@ from sparkdense.storage.locations import Location
 
 _ABOUT = re.compile(
     r"(^|/)(readme|licen[cs]e|copying|meta[.]|ent[.]|rel[.])[^/]*$"
-    r"|[.](md|pdf|md5|md5sums|sha1|sha256|crc|stats|offsets|obl|ef|clu|vec|paths|paths[.]gz)$",
+    r"|[.](md|pdf|html?|bib|png|jpg|py|ipynb|md5|md5sums|sha1|sha256|crc|stats|offsets|obl|ef|clu|vec|paths|paths[.]gz)$",
     re.IGNORECASE,
 )
-_VERTICES = re.compile(r"(^|[/_. -])(vertices|nodes|nodelist)([/_. -]|$)", re.IGNORECASE)
-_EDGES = re.compile(r"(^|[/_. -])(edges|edgelist|links|arcs)([/_. -]|$)", re.IGNORECASE)
+
+
+def _any_word(words: str) -> re.Pattern[str]:
+    return re.compile(rf"(^|[/_. -])({words})([/_. -]|$)", re.IGNORECASE)
+
+
+_VERTICES = _any_word("vertices|nodes|nodelist")
+_EDGES = _any_word("edges?|edgelist|links|arcs|connections|relationships")
+_GRAPH = _any_word("(un)?graph|network|adj|adjlist|adjacency|cites|(?<=_)A|^out")
+_ABOUT_EDGES = _any_word(r"num[-_]edges?|(edge|link)[-_]?(feat\w*|labels?|attr\w*|year|reltype)")
+_TABLES = _any_word(
+    r"(node|vertex)\w*|labels?|\w*feat\w*|attr\w*|communit\w*|cmty|circles|class\w*|groups?|targets?"
+    r"|truth|membership|content|indicator|names?|map\w*|meta\w*|split|stats|info|types?"
+)
+_WHOLE_GRAPH = re.compile(r"\.(gml|graphml|gexf|net|paj|mtx|sif)(\.gz)?$", re.IGNORECASE)
 _TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
 _ICEBERG = re.compile(r"(^|/)metadata/[^/]*([.]metadata[.]json([.]gz)?|version-hint[.]text)$")
 _MARKER = re.compile(r"(^|[/._])(success|done|ready|complete|\$folder\$)$", re.IGNORECASE)
@@ -106,6 +119,8 @@ def _sort_folder(folder: Location, files: dict[str, InputFile], contents: Conten
     results = tuple(r for r in results if not any(name.startswith(f"{r}edges/") for name in files))
     about = [name for name in files if _ABOUT.search(name) or name.startswith(results)]
     about += [n for n in files if n.endswith(".properties") and n[:-10] + "graph" in files]
+    known = set(about)
+    about += _other_tables({name: file for name, file in files.items() if name not in known})
     if len(about) >= len(files):
         raise InputError(f"{folder} has no files of edges, only such as {[*about, 'markers'][0]}.")
     if about:
@@ -115,9 +130,47 @@ def _sort_folder(folder: Location, files: dict[str, InputFile], contents: Conten
     _take_vertices(files, contents)
 
 
+def is_named_as_edges(name: str) -> bool:
+    """Such as `edges.csv`, but not `edge-labels.csv`."""
+    return bool(_EDGES.search(name)) and not _ABOUT_EDGES.search(name)
+
+
+def is_named_as_vertices(name: str) -> bool:
+    """Such as `nodes.csv`, which may hold their names."""
+    return bool(_VERTICES.search(name)) and not _EDGES.search(name)
+
+
+def family(path: str) -> str:
+    """What the names of the shards of one table share."""
+    name = re.sub(r"^[^/]*=[^/]*/|(?<=/)[^/]*=[^/]*/", "", path).lower()
+    name = re.sub(
+        r"[0-9a-f]{8}[0-9a-f-]{24,28}|\b(train|test|valid|dev)\b|\.(gz|bz2|xz|zst)$", "", name
+    )
+    return re.sub(r"[^a-z]", "", name)
+
+
+def _other_tables(files: dict[str, InputFile]) -> list[str]:
+    """Labels, features and descriptions, if another file is evidently the graph."""
+    plain = {name: re.sub(r"[^/]*=[^/]*/", "", name) for name in files}
+    graphs = [name for name in files if _WHOLE_GRAPH.search(name)]
+    if len(graphs) == 1 and all(name.endswith(".txt") or name in graphs for name in files):
+        return [name for name in files if name not in graphs]
+    edges = {
+        n
+        for n in files
+        if is_named_as_edges(plain[n]) or (_GRAPH.search(plain[n]) and not _TABLES.search(plain[n]))
+    }
+    others = (name for name in files if name not in edges and not is_named_as_vertices(plain[name]))
+    return [
+        name
+        for name in others
+        if edges and (_TABLES.search(plain[name]) or _ABOUT_EDGES.search(plain[name]))
+    ]
+
+
 def _take_vertices(files: dict[str, InputFile], contents: Contents) -> None:
     """A table of vertices has two columns too, and so would pass for edges."""
-    vertices = {name for name in files if _VERTICES.search(name) and not _EDGES.search(name)}
+    vertices = set(filter(is_named_as_vertices, files))
     others = [name for name in files if name not in vertices]
     if not any(map(_EDGES.search, others)):
         vertices, others = set(), list(files)

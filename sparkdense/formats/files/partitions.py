@@ -1,7 +1,7 @@
 """The folders of a partitioned table, which are named as in `dt=2026-12-20`."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from urllib.parse import unquote
 
 from sparkdense.storage.locations import Location
@@ -26,6 +26,16 @@ def names_of(partitions: Iterable[Partition]) -> list[str]:
     """The distinct ones, in order."""
     pairs = ([f"{key}={value or 'null'}" for key, value in each.items()] for each in partitions)
     return sorted({"/".join(parts) for parts in pairs if parts})
+
+
+def values_by_key(partitions: Iterable[Partition], columns: Collection[str]) -> dict[str, set[str]]:
+    """The keys of the first partition that are not among `columns`, with the values of all."""
+    found: dict[str, set[str]] | None = None
+    for partition in partitions:
+        found = {key: set() for key in partition if key not in columns} if found is None else found
+        for key, values in found.items():
+            values.add(partition.get(key) or "")
+    return found or {}
 
 
 def listing(partitions: Iterable[Partition]) -> str:

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from sparkdense.errors import InputError
+from sparkdense.formats.limits import check_unpacked
 from sparkdense.storage.locations import Location
 
 CHUNK_BYTES = 4 << 20
@@ -25,6 +27,10 @@ _MAGIC = {
     "zstd": rb"\x28\xb5\x2f\xfd",
     "zip": rb"PK\x03\x04",
 }
+# A member that is known by its name, or cannot be read as a stream.
+_NO_TEXT = re.compile(
+    r"\.(parquet|orc|xls.?|ods|mat|np[yz]|gz|bz2|xz|zst|zip|tar|tgz|sif|adjlist)$", re.I
+)
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
 
 
@@ -116,17 +122,61 @@ def _decompressed(file: Location, stored: Any, compression: str | None) -> Any:
     return stored
 
 
-def _only_member(file: Location, stored: Any) -> Any:
+class ManyMembers(InputError):
+    """A zip file is more than one compressed text. `format` is zip, xlsx or npz."""
+
+    def __init__(self, message: str, format: str = "zip") -> None:
+        super().__init__(message)
+        self.format = format
+
+
+def _zip_file(file: Location, stored: StoredFile) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(stored)
+    check_unpacked(file, stored.size, sum(entry.file_size for entry in archive.infolist()))
+    return archive
+
+
+@contextlib.contextmanager
+def _zip_faults(file: Location) -> Iterator[None]:
     try:
-        archive = zipfile.ZipFile(stored)
-        names = [name for name in archive.namelist() if not re.search("/$|^__MACOSX/", name)]
-        if "[Content_Types].xml" in names or "mimetype" in names:
-            raise InputError(f"{file} is a spreadsheet or an office document. Save it as CSV.")
-        if len(names) != 1:
-            raise InputError(f"{file} holds {len(names)} files. Unpack it, and name the graph's.")
-        return archive.open(names[0])
+        yield
+    except InputError:
+        raise
     except RuntimeError as error:  # encrypted, or an unknown method
         raise InputError(f"{file} cannot be opened ({error}). Unpack it first.") from None
+    except (*_DAMAGE, ValueError, OverflowError, struct.error) as error:
+        raise InputError(
+            f"{file} is a truncated or damaged zip file ({error}). Fetch it again."
+        ) from None
+
+
+def _only_member(file: Location, stored: StoredFile) -> Any:
+    with _zip_faults(file):
+        archive = _zip_file(file, stored)
+        names = [name for name in archive.namelist() if not re.search("/$|^__MACOSX/", name)]
+        if "[Content_Types].xml" in names or "mimetype" in names:
+            raise ManyMembers(
+                f"{file} is a spreadsheet or an office document. Save it as CSV.", "xlsx"
+            )
+        if len(names) != 1 or _NO_TEXT.search(names[0]):
+            are_arrays = all(name.endswith(".npy") for name in names)
+            message = f"{file} holds {len(names)} files. Unpack it, and name the one to read."
+            raise ManyMembers(message, "npz" if names and are_arrays else "zip")
+        return archive.open(names[0])
+
+
+@contextlib.contextmanager
+def zip_archive(file: Location) -> Iterator[zipfile.ZipFile]:
+    """Damage that shows while it is read is an `InputError`."""
+    with stored_file(file) as stored, _zip_faults(file):
+        yield _zip_file(file, stored)
+
+
+@contextlib.contextmanager
+def content_stream(file: Location) -> Iterator[Any]:
+    """As `content_chunks`, for a library that wants to `read`."""
+    with _opened(file) as opened:
+        yield opened.content
 
 
 def read_head(file: Location, size: int) -> Head:

@@ -187,8 +187,15 @@ class TextFile:
         return self.decoder.blocks(content_chunks(self.file), end)
 
 
+def is_tar(content: bytes) -> bool:
+    """By the start of a file."""
+    return content[257:262] == b"ustar" and b"\0" in content[:257]
+
+
 def _refuse_binary(file: Location, content: bytes, text: bytes) -> None:
-    if content[257:262] == b"ustar" and b"\0" in content[:257]:
+    if content[:1] == b"\x80" and content[1:2] in (b"\2", b"\3", b"\4", b"\5"):
+        raise InputError(f"{file} is a pickle, which is never loaded. Export it as CSV or Parquet.")
+    if is_tar(content):
         raise InputError(f"{file} is a tar archive. Unpack it, and name the graph's file.")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{file} is a spreadsheet or an office document. Save it as CSV.")
@@ -197,6 +204,12 @@ def _refuse_binary(file: Location, content: bytes, text: bytes) -> None:
             f"{file} is binary, and in no format that can be read. Export it as CSV or Parquet; "
             "if it is text, give --encoding."
         )
+
+
+def suffix_of(name: str) -> str:
+    """The extension, under that of any compression."""
+    _, dot, suffix = re.sub(r"\.(gz|bz2|xz|zst|zip)$", "", name.lower()).rpartition(".")
+    return suffix if dot else ""
 
 
 def text_lines(

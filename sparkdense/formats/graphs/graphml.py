@@ -1,113 +1,38 @@
-"""GraphML. Nothing outside the file is opened, and no entity is expanded."""
+"""GraphML."""
 
-import codecs
-import contextlib
-import re
-from collections.abc import Iterator
-from xml.parsers import expat
-
-from sparkdense.errors import InputError
 from sparkdense.formats import limits
-from sparkdense.formats.files.paths import InputFile
-from sparkdense.formats.files.text import TextFile
-from sparkdense.formats.graphs.elements import Edge, ElementSource, Node
-from sparkdense.formats.options import InputOptions
+from sparkdense.formats.graphs.elements import Edge, Node
+from sparkdense.formats.graphs.xml_graphs import XmlReader, XmlSource
 
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
-_OWN_ENTITY = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos);)[A-Za-z_][\w.-]*;")
 _DIRECTED = {"true": True, "1": True, "directed": True}
 _DIRECTED |= {"false": False, "0": False, "undirected": False}
 
 
-class GraphMlSource(ElementSource):
-    """Nested graphs are read as one."""
+class GraphMlSource(XmlSource):
+    """Attributes are declared as keys, and given as data."""
 
     title = "GraphML"
-    edge_mark = b"target="
 
-    def __init__(self, file: InputFile, text: TextFile, options: InputOptions) -> None:
-        declared = _DECLARED.match(text.start)
-        # A file that was saved again keeps its old declaration, so clear signs of UTF-8 win.
-        is_open = text.decoder.encoding != "utf-8" or text.start.isascii()
-        if declared and is_open and not (text.decoder.is_certain or text.decoder.is_wide):
-            with contextlib.suppress(LookupError, ValueError):
-                name = codecs.lookup(declared[1].decode()).name
-                if "<".encode(name) == b"<" and name not in ("utf-8", "ascii"):
-                    text = TextFile(file.location, name)
-        super().__init__(file, text, options)
-
-    def elements(self) -> Iterator[Node | Edge]:
-        reader = _Reader(self)
-        is_start = True
-        try:
-            for block in self.text.blocks(b">"):
-                if is_start:
-                    indent = len(block) - len(block.lstrip())
-                    reader.skipped_lines, block = block[:indent].count(b"\n"), block[indent:]
-                    is_start = False
-                reader.parser.Parse(block, False)
-                # With a DTD that it does not read, expat drops unknown entities without a word.
-                if reader.has_doctype and _OWN_ENTITY.search(block):
-                    reader.refuse_entity()
-                yield from reader.take()
-        except expat.ExpatError as error:
-            raise InputError(
-                f"{self.file}, line {reader.line}: this is not well-formed XML "
-                f"({expat.ErrorString(error.code)}). Correct it, or export it again."
-            ) from None
-        try:
-            reader.parser.Parse(b"", True)
-        except expat.ExpatError:
-            raise self.truncated(f"it ends at line {reader.line}, before </graphml>") from None
-        yield from reader.take()
-        if not reader.graphs:
-            raise InputError(f"{self.file} has no <graph>, so it is not GraphML. Check --format.")
+    def new_reader(self) -> XmlReader:
+        return _Reader(self)
 
 
-class _Reader:
-    """Collects nodes and edges from expat's events."""
-
-    def __init__(self, source: GraphMlSource) -> None:
-        self.source = source
-        self.has_doctype = False
-        self.graphs = self.skipped_lines = self._length = 0
-        self._done: list[Node | Edge] = []
-        self._tags: list[str] = []
-        self._open: list[Node | Edge] = []
+class _Reader(XmlReader):
+    def __init__(self, source: XmlSource) -> None:
+        super().__init__(source)
         self._directions: list[bool | None] = []  # the default of each open graph
         self._names: dict[str, str] = {}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._key: dict[str, str] = {}
         self._text: list[str] | None = None
-        self.parser = expat.ParserCreate("utf-8")
-        self.parser.buffer_text = True
-        self.parser.StartElementHandler = self._start
-        self.parser.EndElementHandler = self._end
+        self._length = 0
         self.parser.CharacterDataHandler = self._characters
-        self.parser.EntityDeclHandler = self.refuse_entity
-        self.parser.StartDoctypeDeclHandler = lambda *_: setattr(self, "has_doctype", True)
 
-    @property
-    def line(self) -> int:
-        return self.parser.CurrentLineNumber + self.skipped_lines
-
-    def take(self) -> list[Node | Edge]:
-        done, self._done = self._done, []
-        return done
-
-    def refuse_entity(self, *_: object) -> None:
-        raise InputError(
-            f"{self.source.file}, line {self.line}: XML entities are not expanded. "
-            "Write their text in place, and remove the DOCTYPE."
-        )
-
-    def _start(self, name: str, given: dict[str, str]) -> None:
+    def start(self, name: str, given: dict[str, str]) -> None:
         tag = name.rpartition(":")[2]
-        is_content = "data" in self._tags  # which may be any XML
-        self._tags.append("" if is_content and tag != "NodeLabel" else tag)
-        if len(self._tags) > limits.DEEPEST_NESTING:
-            raise limits.too_deep(self.source.file, self.line)
-        match self._tags[-1]:
+        is_content = "data" in self.tags  # which may be any XML
+        self.enter("" if is_content and tag != "NodeLabel" else tag)
+        match self.tags[-1]:
             case "data" | "default" | "NodeLabel":
                 self._text, self._length = [], 0
                 if tag != "default":
@@ -117,9 +42,9 @@ class _Reader:
                 if said is None and len(self._directions) > 1:
                     said = self._directions[-1]
                 ends = given.get("source"), given.get("target")
-                self._open.append(Edge(self.line, *ends, said, dict(self._defaults["edge"])))
+                self.open.append(Edge(self.line, *ends, said, dict(self._defaults["edge"])))
             case "node":
-                self._open.append(Node(given.get("id"), dict(self._defaults["node"])))
+                self.open.append(Node(given.get("id"), dict(self._defaults["node"])))
             case "key":
                 self._key = given
                 self._names[given.get("id", "")] = given.get(
@@ -148,12 +73,12 @@ class _Reader:
             if self._length > limits.LONGEST_LINE:
                 raise limits.line_too_long(self.source.file)
 
-    def _end(self, name: str) -> None:
-        tag = self._tags.pop()
+    def end(self, name: str) -> None:
+        tag = self.tags.pop()
         if tag in ("node", "edge"):
-            element = self._open.pop()
+            element = self.open.pop()
             if self.graphs == 1:
-                self._done.append(element)
+                self.done.append(element)
         elif tag == "graph":
             self._directions.pop()
         elif tag in ("data", "default", "NodeLabel") and self._text is not None:
@@ -164,7 +89,7 @@ class _Reader:
                 for owner, defaults in self._defaults.items():
                     if self._key.get("for", "all") in (owner, "all"):
                         defaults[attribute] = value
-            elif tag == "NodeLabel" and self._open and value:  # as yEd writes labels
-                self._open[-1].attributes.setdefault("label", value)
-            elif tag == "data" and self._tags[-1:] in (["node"], ["edge"]):
-                self._open[-1].attributes[attribute] = value
+            elif tag == "NodeLabel" and self.open and value:  # as yEd writes labels
+                self.open[-1].attributes.setdefault("label", value)
+            elif tag == "data" and self.tags[-1:] in (["node"], ["edge"]):
+                self.open[-1].attributes[attribute] = value

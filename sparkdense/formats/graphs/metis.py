@@ -99,7 +99,8 @@ class MetisSource(StreamedText):
             imbalance += _digest(src, dst) - _digest(dst, src)
             yield batch
         is_counted = 2 * sizes.edges in (entries, entries + loops, entries - loops)
-        if lines < sizes.vertices and not is_counted:
+        # The last vertex's line may be empty and lack its line end, and so not be seen.
+        if lines < sizes.vertices - is_counted:
             raise self.truncated(f"it declares {sizes.vertices:,} vertices and has {lines:,} lines")
         if not skipped and (imbalance % 2**64 or not is_counted):
             raise InputError(

@@ -145,6 +145,7 @@ class PajekSource(StreamedText):
             rows, src, dst, weight = self._matrix(block, rows)
         elif stretch.keyword.endswith("list"):
             fields, owner, place = block.fields(rows)
+            block.drop_minus_signs()  # which only say how Pajek is to draw a link
             src = block.numbers(block.column(rows, 0))[owner]
             is_link = (place > 0) | (src < 0)
             rows, src, dst = rows[owner[is_link]], src[is_link], block.numbers(fields[is_link])

@@ -67,7 +67,7 @@ class ColumnarFile:
         return [self.schema.field(name).type for name in names]
 
     @contextlib.contextmanager
-    def _reader(self) -> Iterator[Any]:
+    def _reader(self, buffer: int = 0) -> Iterator[Any]:
         with stored_file(self.file) as source:
             try:
                 if self.format == "orc":
@@ -77,12 +77,23 @@ class ColumnarFile:
                 else:
                     from pyarrow.parquet import ParquetFile
 
-                    yield ParquetFile(source)
+                    yield ParquetFile(source, buffer_size=buffer)
             except (OSError, UnicodeError, pa.ArrowException) as error:
                 raise InputError(
                     f"{self.file} is truncated, damaged or not {TITLES[self.format]} "
                     f"({str(error).strip()}). Fetch or write it again."
                 ) from None
+
+    def first_rows(self, names: list[str], count: int) -> list[pa.Array]:
+        """The named columns of at most so many rows. Of Parquet, only the first pages are read."""
+        distinct = list(dict.fromkeys(names))
+        with self._reader(buffer=1 << 16) as reader:
+            if self.format == "orc":
+                batches = (reader.read_stripe(group, distinct) for group in range(self.groups))
+            else:
+                batches = reader.iter_batches(count, columns=distinct, use_threads=False)
+            first = next((batch for batch in batches if len(batch)), None)
+            return [] if first is None else [first[name][:count] for name in names]
 
     def batches(
         self, names: Sequence[str], groups: Sequence[int] | None = None, size: int = 1 << 20

@@ -15,6 +15,7 @@ from sparkdense.formats.files.paths import InputFile
 from sparkdense.formats.files.text import TextFile
 from sparkdense.formats.options import InputOptions
 from sparkdense.formats.tables.strings import StringTable
+from sparkdense.graph.vertex_ids import Spelling, respelled
 
 _IDS = ("id", "vertex", "node", "nodeid", "vertexid")
 _NAMES = ("name", "label", "title", "host", "revhost", "domain", "url")
@@ -27,6 +28,8 @@ class NameTable:
 
     WebGraph's `.urls` and `.ids` files have only names, that of vertex 0 first.
     """
+
+    spelling: Spelling = "exact"  # as that of the edges' ids
 
     def __init__(self, files: Sequence[InputFile], options: InputOptions) -> None:
         self.files, self._encoding = files, options.encoding
@@ -78,6 +81,7 @@ class NameTable:
         unnamed, missing = np.arange(len(ids)), ids
         places, found = [unnamed[:0]], [ids[:0]]
         for known, names in self._slabs(max(len(ids), _LEAST_ROWS)):
+            known = respelled(known, self.spelling)
             if 2 * len(missing) < len(known):  # a small hash table is the faster one
                 is_wanted = pc.is_in(known, missing)
                 known, names = known.filter(is_wanted), names.filter(is_wanted)

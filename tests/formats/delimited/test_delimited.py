@@ -144,7 +144,7 @@ def test_flags_find_their_columns_in_a_header_that_is_a_comment(write, text):
 
 def test_the_detection_is_stated(write):
     source = read(write("Source,Target,Weight\na,b,1\n")).source
-    assert source.description == "CSV, header, Source → Target, weight Weight"
+    assert source.description == "CSV, header, Source → Target, weight Weight, first edge 'a' → 'b'"
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,7 @@ def test_the_detection_is_stated(write):
         ("person,friend,since\n1,2,2001\n2,3,2002\n", "give --src and --dst"),
         ("ann likes bob\nbob likes cy\n", "give --src and --dst"),
         ("Ann,A Bob,B\nBob,B Cy,C\n", "give --delimiter"),
-        ("1,2.0\n2,3.0\n", "2 and 2.0 are two vertices"),
+        ("1,2.0\n2,3.0\n", "2.0 were read as 2"),
         ("# Nodes: 5 Edges: 4\n1 2\n2 3\n", "may be truncated"),
         ("30 20\n" + "".join(f"{i} {i + 1}\n" for i in range(20)), "--skip-lines"),
     ],

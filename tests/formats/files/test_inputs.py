@@ -94,7 +94,7 @@ def test_tables_whose_files_are_not_their_rows(write, tmp_path):
     write("{}", "delta/_delta_log/0.json")
     pq.write_table(pa.table({"dst": [1], "year": [2]}), write("", "parts/src=5/a.parquet"))
     assert "Delta" in refusal(tmp_path / "delta")
-    assert "partitioned by src" in refusal(tmp_path / "parts")
+    assert read(tmp_path / "parts").edges == pairs("5 1")
 
 
 @pytest.mark.parametrize("codec", ["gzip", "bz2", "zstd"])

@@ -114,7 +114,7 @@ def test_gml(write, monkeypatch, chunk_bytes):
     path = write(GML)
     reading = read(path, weighted=True)
     assert reading.edges == [("1", "2", 2.5), ("2", "x y", 1), ("4", "1", 1)]
-    assert reading.source.description == "GML (directed), weight value"
+    assert reading.source.description == "GML (directed), weight value, first edge '1' → '2'"
     assert labels(path) == {
         "1": "A & B&C &copy=1",
         "2": "two\nlines",
@@ -233,8 +233,6 @@ def test_a_malformed_record_is_named_or_counted(write, content, line):
             '<!DOCTYPE g SYSTEM "g.dtd">' + XML.replace('"a"', '"a&b;"') + "</graph></graphml>",
             "not expanded",
         ),
-        ('[\n {"src": 1, "dst": 2},\n {"src": 2, "dst": 3}\n]', "not JSON Lines"),
-        ('{"nodes": [1, 2], "links": [[1, 2]]}', "not JSON Lines"),
     ],
     ids=lambda value: value[:60],
 )

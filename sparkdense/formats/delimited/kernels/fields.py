@@ -93,10 +93,14 @@ def split_rows(
     data only if `more_follows` and a quote is still open.
     """
     size = len(data)
-    start, end = np.empty(size, np.int32), np.empty(size, np.int32)
-    escape, state = np.empty(size, np.uint8), np.empty(size + 1, np.uint8)
-    first, offset = np.empty(size + 1, np.int32), np.empty(size + 1, np.int32)
-    line = np.empty(size + 1, np.int32)
+    most_rows, most_fields = 1, 1
+    for at in range(size):
+        most_rows += data[at] == _LF
+        most_fields += (data[at] == delimiter) | (data[at] == 0xC2) | (data[at] <= SPACES)
+    start, end = np.empty(most_fields, np.int32), np.empty(most_fields, np.int32)
+    escape, state = np.empty(most_fields, np.uint8), np.empty(most_rows, np.uint8)
+    first, offset = np.empty(most_rows, np.int32), np.empty(most_rows, np.int32)
+    line = np.empty(most_rows, np.int32)
     at = rows = fields = lines = 0
     while True:
         first[rows], offset[rows], line[rows], state[rows] = fields, at, lines, SOUND

@@ -1,0 +1,54 @@
+"""Text with all the sources in one row, the targets in the next, and perhaps weights in a third."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sparkdense.errors import InputError
+from sparkdense.formats.columns import usual_ends
+from sparkdense.formats.delimited.dialect import spelled_delimiter
+from sparkdense.formats.delimited.rows import after_lines, split_blocks
+from sparkdense.formats.files.paths import InputFile
+from sparkdense.formats.files.text import TextFile
+from sparkdense.formats.options import InputOptions
+from sparkdense.formats.source import StreamedText
+from sparkdense.formats.weights import parse_weights
+from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch
+
+
+class EdgeIndexSource(StreamedText):
+    """Each row may begin with its name. `--header` passes over the columns' numbers."""
+
+    def __init__(self, file: InputFile, text: TextFile, options: InputOptions) -> None:
+        super().__init__(file, text, options)
+        self.refuse_weight_name()
+        self.spelling = "exact" if options.exact_ids else "trimmed"
+        found = next((mark for mark in "\t;," if mark.encode() in text.start[:4096]), " ")
+        self._delimiter = spelled_delimiter(options.delimiter or found)
+        self.expected_records = (
+            text.scaled(text.start.count(self._delimiter.encode()), file.size) // 2
+        )
+        self.description = "edge index, row 1 → row 2"
+
+    def batches(self, encode: ChunkEncoder) -> Iterator[EdgeBatch]:
+        skipped = (self.options.skip_lines or 0) + bool(self.options.header)
+        rows = []
+        for block in split_blocks(after_lines(self.text.blocks(), skipped), self._delimiter):
+            for row in np.flatnonzero((block.width > 0) & ~block.begin_with("#%"))[:4]:
+                fields = block.fields(np.array([row]))[0]
+                if block.is_empty(fields).any():
+                    raise self.malformed(
+                        block.line(row) + skipped, block.text(row), "has an empty field"
+                    )
+                rows.append(block.strings(fields))
+            if len(rows) > 3:
+                break
+        if len(rows) not in (2, 3) or len(set(map(len, rows))) > 1:
+            raise InputError(
+                f"{self.file} is not two or three rows of one length, as --shape rows needs."
+            )
+        if usual_ends([row[0].as_py() for row in rows], letters=False) == (0, 1):
+            rows = [row[1:] for row in rows]
+        self.check_min_weight(len(rows) == 3)
+        weight = parse_weights(rows[2]) if len(rows) == 3 and self.reads_weights else None
+        yield EdgeBatch(rows[0], rows[1], weight)

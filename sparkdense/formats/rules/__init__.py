@@ -1,0 +1,63 @@
+"""What a table means, judged from its names and first rows by a short list of named rules.
+
+The readers only split text or fetch columns; every guess about the graph is made here. A rule
+reads, adds a note, or stops with the flags to pass. docs/formats.md states each under its name.
+"""
+
+from sparkdense.errors import InputError
+from sparkdense.formats.options import InputOptions
+from sparkdense.formats.rules import ends, ids, shapes, sides
+from sparkdense.formats.rules.sample import Lines, Reading, Sample
+from sparkdense.formats.rules.shapes import Lists, Matrix
+
+__all__ = ["Lines", "Lists", "Matrix", "Reading", "Sample", "find_shape", "interpret"]
+
+# For text that may be no table of edges at all. The first that applies decides.
+SHAPE_RULES = {
+    "marked lists": shapes.marked_lists,
+    "matrix": shapes.matrix,
+    "two long rows": shapes.two_long_rows,
+    "neighbour lists": shapes.neighbour_lists,
+}
+# For a table whose ends the user has not named. All are applied, in this order.
+END_RULES = {
+    "partition as an end": ends.partition_as_an_end,
+    "both ends in one cell": ends.both_ends_in_one_cell,
+    "twin columns": ends.twin_columns,
+    "time or measure": ends.time_or_measure,
+    "row number": ends.row_number,
+    "leading time or layer": ends.leading_time_or_layer,
+    "relation": ends.relation,
+}
+# For every table, once its ends are known.
+VALUE_RULES = {
+    "list column": ids.list_column,
+    "two kinds": sides.two_kinds,
+    "ratings": sides.ratings,
+    "whole numbers": ids.whole_numbers,
+    "numbered header": ids.numbered_header,
+}
+
+
+def find_shape(lines: Lines, options: InputOptions) -> Lists | Matrix | None:
+    """None for a table with an edge on each row."""
+    if options.shape == "matrix":
+        return shapes.as_matrix(lines, options)
+    if options.shape == "lists":
+        return shapes.marked_lists(lines, options) or shapes.as_lists(lines, options)
+    if options.shape or options.src or options.dst or options.weight not in (None, "none"):
+        return None
+    return next(filter(None, (rule(lines, options) for rule in SHAPE_RULES.values())), None)
+
+
+def interpret(sample: Sample, options: InputOptions, trust_order: bool = False) -> Reading:
+    """With `trust_order`, the format itself says which columns are the ends."""
+    if options.shape in ("matrix", "rows"):
+        raise InputError(f"--shape {options.shape} is for text and workbooks, not {sample.place}.")
+    reading = ends.by_names(sample, options)
+    if not (trust_order or options.src or options.dst or options.shape):
+        for end_rule in END_RULES.values():
+            end_rule(sample, reading)
+    for rule in VALUE_RULES.values():
+        rule(sample, reading, options)
+    return reading
