@@ -6,6 +6,7 @@
 [[0, 1, 2, 3, 4], [7, 8, 9, 10, 11]]
 """
 
+import gc
 import importlib
 from typing import TYPE_CHECKING, Any
 
@@ -43,11 +44,17 @@ _METHODS = ("Cosine", "Grow", "Influence", "Mixed", "Standout", "Transition", "W
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use: tasks and the commands without Spark import this package too.
-    if name in _METHODS:
-        return getattr(importlib.import_module(f"sparkdense.methods.{name.lower()}"), name)
-    if name in __all__:
-        return getattr(importlib.import_module("sparkdense.api"), name)
-    raise AttributeError(f"module 'sparkdense' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'sparkdense' has no attribute {name!r}")
+    module = f"methods.{name.lower()}" if name in _METHODS else "api"
+    was_collecting = gc.isenabled()
+    gc.disable()  # searching the new modules for garbage would take a sixth of the import's time
+    try:
+        globals()[name] = getattr(importlib.import_module(f"sparkdense.{module}"), name)
+    finally:
+        if was_collecting:
+            gc.enable()
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,7 @@
 """Every kind of input gives what the command line gives, with the caller's own ids."""
 
 import collections
+import dataclasses
 import datetime
 import decimal
 import os
@@ -22,6 +23,7 @@ from scipy import sparse
 import sparkdense
 from sparkdense import Cosine, InputError
 from sparkdense.api.ids import PythonIds
+from sparkdense.options import option
 from tests.support.commands import stored_tables, write_parquet
 from tests.support.graphs import awkward_graph, clique, find, groups, site_graph
 
@@ -166,6 +168,21 @@ def test_other_objects_come_back_themselves_and_are_stored_as_text(tmp_path):
     result.write(tmp_path / "run")
     (stored,) = sparkdense.load(tmp_path / "run").sets()
     assert len(stored) == 3 and all("object" in text for text in stored)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Pointing(Cosine):
+    at: str | None = option(None, "A vertex.", is_vertex=True)
+
+
+@pytest.mark.parametrize("ids", [[1, 2, 3], ["a", "b", "c"], IDS["numbers beside text"]])
+def test_an_option_names_a_vertex_by_its_own_id(ids, tmp_path):
+    for number, vertex in enumerate(ids):
+        result = sparkdense.extract(clique(ids), Pointing(at=vertex))
+        result.write(tmp_path / str(number))
+        stored = [str(row["vertex"]) for row in stored_tables(tmp_path / str(number))["members"]]
+        row = stored.index(result.record["options"]["at"])
+        assert result.members["vertex"][row] == vertex
 
 
 _ATOMS = st.integers() | st.text() | st.binary() | st.floats(-1e9, 1e9) | st.dates()
