@@ -6,6 +6,8 @@ import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import pyarrow as pa
+
 from sparkdense.api.held import HeldResult
 from sparkdense.api.ids import PythonIds
 from sparkdense.api.inputs.names import HeldNames
@@ -196,7 +198,9 @@ def _with_stored_ids(method: MethodOptions, python_ids: PythonIds | None) -> Met
         value = getattr(method, field.name)
         if field.metadata["is_vertex"] and value is not None:
             given = value.given if isinstance(value, VertexText) else value
-            texts[field.name] = (python_ids and python_ids.text(given)) or "".join(value)
+            # As Arrow writes a column of floats, in which 1.0 is "1".
+            plain = pa.scalar(given).cast(pa.string()) if isinstance(given, float) else value
+            texts[field.name] = (python_ids and python_ids.text(given)) or str(plain)
     return dataclasses.replace(method, **texts) if texts else method
 
 

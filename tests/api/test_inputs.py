@@ -1,7 +1,6 @@
 """Every kind of input gives what the command line gives, with the caller's own ids."""
 
 import collections
-import dataclasses
 import datetime
 import decimal
 import os
@@ -23,7 +22,6 @@ from scipy import sparse
 import sparkdense
 from sparkdense import Cosine, InputError
 from sparkdense.api.ids import PythonIds
-from sparkdense.options import option
 from tests.support.commands import stored_tables, write_parquet
 from tests.support.graphs import awkward_graph, clique, find, groups, site_graph
 
@@ -170,19 +168,25 @@ def test_other_objects_come_back_themselves_and_are_stored_as_text(tmp_path):
     assert len(stored) == 3 and all("object" in text for text in stored)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Pointing(Cosine):
-    at: str | None = option(None, "A vertex.", is_vertex=True)
+@pytest.mark.parametrize("method", [sparkdense.Grow, sparkdense.Standout])
+@pytest.mark.parametrize(
+    "as_id", [int, "v{}".format, lambda n: ("a", n), lambda n: n // 2 if n % 2 else str(n // 2)]
+)
+def test_around_takes_an_id_as_it_was_given_or_a_name(method, as_id, tmp_path):
+    graph = nx.relabel_nodes(nx.ring_of_cliques(6, 7), as_id)
+    for number in (6, 7):  # in two cliques; the last ids are "3" and 3
+        wanted = [{as_id(n) for n in range(42) if n // 7 == number // 7}]
+        result = sparkdense.extract(graph, method(around=as_id(number)))
+        assert result.sets() == wanted
+    result.write(tmp_path / "run")
+    assert sparkdense.extract(graph, method(around="Ann"), names={as_id(7): "Ann"}).sets() == wanted
+    with pytest.raises(InputError, match="`around"):
+        sparkdense.extract(graph, method(around=("b", 1)))
 
 
-@pytest.mark.parametrize("ids", [[1, 2, 3], ["a", "b", "c"], IDS["numbers beside text"]])
-def test_an_option_names_a_vertex_by_its_own_id(ids, tmp_path):
-    for number, vertex in enumerate(ids):
-        result = sparkdense.extract(clique(ids), Pointing(at=vertex))
-        result.write(tmp_path / str(number))
-        stored = [str(row["vertex"]) for row in stored_tables(tmp_path / str(number))["members"]]
-        row = stored.index(result.record["options"]["at"])
-        assert result.members["vertex"][row] == vertex
+def test_around_in_a_column_of_floats():
+    edges = np.array(nx.ring_of_cliques(6, 7).edges, float)
+    assert sparkdense.extract(edges, sparkdense.Grow(around=edges[0, 0])).sets() == [set(range(7))]
 
 
 _ATOMS = st.integers() | st.text() | st.binary() | st.floats(-1e9, 1e9) | st.dates()
