@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from sparkdense.errors import InputError
 from sparkdense.formats.columns import usual_ends
@@ -17,7 +19,7 @@ from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch
 
 
 class EdgeIndexSource(StreamedText):
-    """Each row may begin with its name. `--header` passes over the columns' numbers."""
+    """Each row may begin with its name, under a row that numbers the columns as pandas does."""
 
     def __init__(self, file: InputFile, text: TextFile, options: InputOptions) -> None:
         super().__init__(file, text, options)
@@ -30,22 +32,28 @@ class EdgeIndexSource(StreamedText):
         )
         self.description = "edge index, row 1 → row 2"
 
-    def batches(self, encode: ChunkEncoder) -> Iterator[EdgeBatch]:
-        skipped = (self.options.skip_lines or 0) + bool(self.options.header)
-        rows = []
-        for block in split_blocks(after_lines(self.text.blocks(), skipped), self._delimiter):
-            for row in np.flatnonzero((block.width > 0) & ~block.begin_with("#%"))[:4]:
-                fields = block.fields(np.array([row]))[0]
-                if block.is_empty(fields).any():
-                    raise self.malformed(
-                        block.line(row) + skipped, block.text(row), "has an empty field"
-                    )
-                rows.append(block.strings(fields))
-            if len(rows) > 3:
+    def _rows(self) -> list[pa.Array]:
+        """Enough of them to tell that there are too many."""
+        rows: list[pa.Array] = []
+        blocks = after_lines(self.text.blocks(), self.options.skip_lines or 0)
+        for block in split_blocks(blocks, self._delimiter):
+            for row in np.flatnonzero((block.width > 0) & ~block.begin_with("#%"))[:5]:
+                rows.append(block.strings(block.fields(np.array([row]))[0]))
+            if len(rows) > 4:
                 break
-        if len(rows) not in (2, 3) or len(set(map(len, rows))) > 1:
+        return rows
+
+    def batches(self, encode: ChunkEncoder) -> Iterator[EdgeBatch]:
+        rows, has_header, lead = self._rows(), self.options.header, 0
+        if len(rows) > 2:
+            lead = int(rows[0][0].as_py() == "")
+            numbers = pa.array(np.arange(len(rows[0]) - lead)).cast(pa.large_string())
+            has_header = rows[0][lead:].equals(numbers) if has_header is None else has_header
+        rows = [row[lead:] for row in rows[1:]] if has_header else rows
+        is_even = len(rows) in (2, 3) and len(set(map(len, rows))) == 1 and len(rows[0])
+        if not is_even or any(pc.any(pc.equal(row, "")).as_py() for row in rows):
             raise InputError(
-                f"{self.file} is not two or three rows of one length, as --shape rows needs."
+                f"{self.file} is not two or three full rows of one length, as --shape rows needs."
             )
         if usual_ends([row[0].as_py() for row in rows], letters=False) == (0, 1):
             rows = [row[1:] for row in rows]

@@ -17,6 +17,7 @@ SHAPE_RULES = {
     "marked lists": shapes.marked_lists,
     "matrix": shapes.matrix,
     "two long rows": shapes.two_long_rows,
+    "other lists": shapes.other_lists,
     "neighbour lists": shapes.neighbour_lists,
 }
 # For a table whose ends the user has not named. All are applied, in this order.

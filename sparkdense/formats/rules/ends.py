@@ -137,7 +137,7 @@ def time_or_measure(sample: Sample, reading: Reading) -> None:
 
 
 def _are_no_ends(ends: Pair) -> bool:
-    if all(end.is_fraction or end.is_date for end in ends) and not any(map(_named_nature, ends)):
+    if all(end.is_fraction for end in ends) and not any(map(_named_nature, ends)):
         return False  # ids such as 0704.0001
     if set(ends.dst.words) & {"parent", "reply", "prev", "previous", "next", *ends.src.words} - IDS:
         return all(map(_nature, ends))  # `message` and `parent_message`
@@ -272,9 +272,10 @@ def leading_time_or_layer(sample: Sample, reading: Reading) -> None:
         is_time |= first.integers[0] > 2 * max(second.integers) or first.step >= 5 > second.step
     is_label = not (taken.shared or (first.is_numeric and second.is_numeric))
     is_few = 3 * len(first.distinct) <= len(second.distinct)
-    is_layer = (is_few and 3 * taken.repeats > len(first.ids)) or (
-        taken.loops and _lacks_loops(other)
+    is_crowded = 3 * taken.repeats > len(first.ids) or (
+        taken.loops and taken.repeats > 1 + other.repeats
     )
+    is_layer = (is_few and is_crowded) or (taken.loops and _lacks_loops(other))
     if _looks_like_edges(other, sample):
         is_sure = is_time or is_label or is_layer
     else:
@@ -285,12 +286,16 @@ def leading_time_or_layer(sample: Sample, reading: Reading) -> None:
 
 
 def relation(sample: Sample, reading: Reading) -> None:
-    """A second column with few values, between two that look like edges."""
+    """A second column with few values or with times, between two that look like edges."""
     columns = _first_three(sample, reading)
     if columns is None:
         return
     first, second, third = columns
     taken, other = Pair(first, second), Pair(first, third)
+    if second.is_epoch and not first.is_epoch:
+        better = _best_pair(sample, [column for column in _candidates(sample) if column != second])
+        if _looks_like_edges(better, sample):
+            raise _no_end(sample, taken, second, "a time", better)
     if second.is_numeric and first.is_numeric:
         is_few = 1 < len(second.distinct) <= min(len(first.distinct), len(third.distinct)) / 3
         is_code = min(second.integers, default=-1) >= 0 and max(second.integers) <= 3 * len(

@@ -47,7 +47,7 @@ class Column:
 
     def __init__(self, index: int, name: str, cells: Sequence[str]) -> None:
         self.index, self.name, self.cells = index, name, cells
-        self.words = words(name)
+        self.words = words(re.sub(r":(token|int|long|float|string)$", "", name))  # without a type
 
     @functools.cached_property
     def ids(self) -> list[str]:

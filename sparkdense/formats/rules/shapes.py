@@ -245,17 +245,31 @@ def two_long_rows(lines: Lines, options: InputOptions) -> None:
         )
 
 
-def neighbour_lists(lines: Lines, options: InputOptions) -> Lists | None:
-    """Each row begins with another vertex, and goes on with any number of vertices."""
-    found = _lists(lines, options)
-    rows = [row.cells for row in lines.rows if row.line >= found.first_line]
-    widths = {len(row) for row in rows}
+def other_lists(lines: Lines, options: InputOptions) -> None:
+    """Lists that go on over several lines, and SIF in a file with another name."""
+    rows = [row.cells for row in lines.rows]
     with_attributes = sum(row[1].startswith(("{}", "{'")) for row in rows if len(row) > 1)
     if lines.suffix == "gal" or (3 * with_attributes > len(rows) and lines.delimiter == " "):
         raise lines.stop(
             "each vertex has a line with its number of neighbours, and they follow on other lines",
             "Export one edge on each line; or give --shape edges if it has that already",
         )
+    widths, sources = {len(row) for row in rows} - {1}, {row[0] for row in rows}
+    relations = {row[1] for row in rows if len(row) > 1}
+    are_few = 4 * len(relations) < len(rows) and not any(map(is_number, relations))
+    has_targets = any(len(row) > 3 and row[-1] in sources for row in rows)
+    if len(widths) > 1 and 2 not in widths and are_few and has_targets and not relations & sources:
+        raise lines.stop(
+            "each row seems to be a vertex, a relation and its targets",
+            "If so, give --format sif; if the first two columns are the ends, give --shape edges",
+        )
+
+
+def neighbour_lists(lines: Lines, options: InputOptions) -> Lists | None:
+    """Each row begins with another vertex, and goes on with any number of vertices."""
+    found = _lists(lines, options)
+    rows = [row.cells for row in lines.rows if row.line >= found.first_line]
+    widths = {len(row) for row in rows}
     if not rows or max(widths) < 3:
         return found if rows and lines.suffix == "adjlist" else None
     lists = {row[0]: [cell for cell in row[1:] if cell] for row in rows}

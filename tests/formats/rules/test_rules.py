@@ -125,6 +125,25 @@ def test_many_relations_and_lists_on_several_lines_stop(write):
     assert "other lines" in refusal(write("\n".join(nx.generate_multiline_adjlist(GRAPH))))
 
 
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        (forms.rows("7{0:03}{1:03},16000000{0:02},{0},{1}"), "--src 3 --dst 4"),
+        (forms.rows("2020-01-01 10:00:{0:02} {0} {1}"), "--src 3 --dst 4"),
+        (lists(WORDS, "{} pp {}", " "), "--format sif"),
+    ],
+)
+def test_a_stop_names_the_flags(write, text, flags):
+    assert flags in refusal(write(text))
+
+
+@pytest.mark.parametrize(("header", "index"), [(True, True), (True, False), (False, False)])
+def test_an_edge_index_as_pandas_writes_it(write, header, index):
+    path = write(pd.DataFrame(list(GRAPH.edges)).T.to_csv(header=header, index=index))
+    assert "--shape rows" in refusal(path)
+    assert read(path, shape="rows").edges == list(GRAPH.edges)
+
+
 def test_lists_that_may_have_two_sides_stop(write):
     draw = np.random.default_rng(0)
     lines = [[user, *draw.choice(40, draw.integers(1, 9), replace=False)] for user in range(30)]
@@ -138,6 +157,7 @@ def test_lists_that_may_have_two_sides_stop(write):
     [
         ("user_id,item_id", True), ("CustomerID,ProductID", True), ("userid,movieid", True),
         ("playlist_id,track_id", True), ("Comment.id,Post.id", True), ("author,paper", True),
+        ("user_id:token,item_id:token", True),
         ("hive_id,meadow_id", True), (":START_ID(A),:END_ID(B)", True),
         ("user_id,friend_id", False), ("employee_id,manager_id", False), ("n.id,m.id", False),
         ("paper_id,cited_id", False), ("Person.id,Person.id.1", False),
