@@ -7,8 +7,8 @@ import socket
 import pytest
 
 from sparkdense import InputError
-from sparkdense.results import claims, publishing, switching
-from sparkdense.results.publishing import Destination
+from sparkdense.results import publishing, switching
+from sparkdense.results.publishing import Destination, claims
 from sparkdense.storage.locations import locate
 from tests.support.commands import stored_tables, write_parquet
 from tests.support.graphs import clique

@@ -13,9 +13,9 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from sparkdense.errors import InputError, SparkdenseError
-from sparkdense.results.claims import Claim
 from sparkdense.results.markers import RUN_FILE, read_record, work_folder, write_record
-from sparkdense.results.permissions import copy_permissions
+from sparkdense.results.publishing.claims import Claim
+from sparkdense.results.publishing.permissions import copy_permissions
 from sparkdense.results.store import FIRST_RELEASE_REPLACED, Output, write_table
 from sparkdense.results.switching import (
     abandon_switch,
