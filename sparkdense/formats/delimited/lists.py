@@ -12,7 +12,8 @@ from sparkdense.formats.delimited.kernels.fields import SOUND
 from sparkdense.formats.delimited.layout import Layout
 from sparkdense.formats.delimited.line_source import LineParser
 from sparkdense.formats.delimited.rows import BadRows, Check, Rows
-from sparkdense.formats.rules.shapes import AN_EDGE, NO_EDGE, Lists, Matrix
+from sparkdense.formats.rules.matrices import AN_EDGE, NO_EDGE, Matrix
+from sparkdense.formats.rules.shapes import Lists
 from sparkdense.formats.tables.typed_edges import split_lists
 from sparkdense.formats.weights import BAD_WEIGHT, parse_weights
 from sparkdense.graph.edge_source import ChunkEncoder, EdgeBatch

@@ -6,16 +6,17 @@ reads, adds a note, or stops with the flags to pass. docs/formats.md states each
 
 from sparkdense.errors import InputError
 from sparkdense.formats.options import InputOptions
-from sparkdense.formats.rules import ends, ids, shapes, sides
+from sparkdense.formats.rules import ends, ids, matrices, shapes, sides
+from sparkdense.formats.rules.matrices import Matrix
 from sparkdense.formats.rules.sample import Lines, Reading, Sample
-from sparkdense.formats.rules.shapes import Lists, Matrix
+from sparkdense.formats.rules.shapes import Lists
 
 __all__ = ["Lines", "Lists", "Matrix", "Reading", "Sample", "find_shape", "interpret"]
 
 # For text that may be no table of edges at all. The first that applies decides.
 SHAPE_RULES = {
     "marked lists": shapes.marked_lists,
-    "matrix": shapes.matrix,
+    "matrix": matrices.matrix,
     "two long rows": shapes.two_long_rows,
     "other lists": shapes.other_lists,
     "neighbour lists": shapes.neighbour_lists,
@@ -24,6 +25,7 @@ SHAPE_RULES = {
 END_RULES = {
     "partition as an end": ends.partition_as_an_end,
     "both ends in one cell": ends.both_ends_in_one_cell,
+    "zeros and ones": ends.zeros_and_ones,
     "twin columns": ends.twin_columns,
     "time or measure": ends.time_or_measure,
     "row number": ends.row_number,
@@ -43,7 +45,7 @@ VALUE_RULES = {
 def find_shape(lines: Lines, options: InputOptions) -> Lists | Matrix | None:
     """None for a table with an edge on each row."""
     if options.shape == "matrix":
-        return shapes.as_matrix(lines, options)
+        return matrices.as_matrix(lines, options)
     if options.shape == "lists":
         return shapes.marked_lists(lines, options) or shapes.as_lists(lines, options)
     if options.shape or options.src or options.dst or options.weight not in (None, "none"):

@@ -78,6 +78,22 @@ def both_ends_in_one_cell(sample: Sample, reading: Reading) -> None:
             )
 
 
+def zeros_and_ones(sample: Sample, reading: Reading) -> None:
+    """A matrix with a stray cell or column, which the rule for matrices has passed over."""
+    flags = [
+        column
+        for column in sample.columns
+        if 4 * sum(value in ("0", "1") for value in column.values) > 3 * len(column.values)
+    ]
+    is_mostly = sum(len(column.distinct) > 1 for column in flags) > max(3, len(sample.columns) / 2)
+    if is_mostly and not reading.is_named and reading.ends(sample).dst in flags:
+        raise sample.stop(
+            "most of its columns hold only 0 and 1, as those of a matrix do",
+            "If it is one, give --shape matrix, with any labels in the first column and only "
+            "numbers after it; else give --src and --dst",
+        )
+
+
 def twin_columns(sample: Sample, reading: Reading) -> None:
     """Names such as `id_l` and `id_r` mark the ends, if the columns so far chosen cannot be."""
     ends, twins = reading.ends(sample), list(twins_in(sample))

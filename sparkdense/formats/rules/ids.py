@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from sparkdense.formats.options import InputOptions
-from sparkdense.formats.rules.sample import WHOLE, Reading, Sample
+from sparkdense.formats.rules.sample import WHOLE, Pair, Reading, Sample
 from sparkdense.formats.rules.vocabulary import LISTS
 
 _BRACKETED = re.compile(r"\[.*\]|\{.*\}|set\(\)|c\(.*\)", re.DOTALL)
@@ -16,6 +16,9 @@ def list_column(sample: Sample, reading: Reading, options: InputOptions) -> None
     ends = reading.ends(sample)
     if ends.dst.index in sample.list_columns or options.shape == "edges":
         return
+    is_list = [bool(e.values) and all(map(_BRACKETED.fullmatch, e.distinct)) for e in ends]
+    if is_list == [True, False] and not reading.is_named:
+        reading.choose(ends := Pair(ends.dst, ends.src))
     cells = [cell for cell in ends.dst.cells if cell]
     if not cells or any(map(_BRACKETED.fullmatch, ends.src.distinct)):
         return

@@ -58,6 +58,7 @@ SHAPES = {
     "space and brackets": (GRAPH, lists(GRAPH, "{} [{}]", ", ")),
     "bars": (NAMED, lists(NAMED, "{},{}", "|", "name,knows\n")),
     "semicolons": (GRAPH, lists(GRAPH, "{},{}", ";", "id,friends\n")),
+    "lists first": (GRAPH, lists(GRAPH, '"[{1}]",{0}', ", ", "neighbors,node\n")),
     "python": (NAMED, lists(NAMED, "{},\"['{}']\"", "', '", "id,out\n")),
     "json lines": (GRAPH, lists(GRAPH, '{{"id": {}, "links": [{}]}}', ",")),
     "labelled": (NAMED, frame(NAMED).to_csv()),
@@ -131,6 +132,7 @@ def test_many_relations_and_lists_on_several_lines_stop(write):
         (forms.rows("7{0:03}{1:03},16000000{0:02},{0},{1}"), "--src 3 --dst 4"),
         (forms.rows("2020-01-01 10:00:{0:02} {0} {1}"), "--src 3 --dst 4"),
         (lists(WORDS, "{} pp {}", " "), "--format sif"),
+        (frame(WORDS).assign(remark="none").iloc[:, 1:].to_csv(index_label="id"), "--shape matrix"),
     ],
 )
 def test_a_stop_names_the_flags(write, text, flags):
