@@ -13,6 +13,7 @@ from collections.abc import Iterator
 import igraph
 import numpy as np
 
+from benchmarks.known_graphs import ATTACKS, attacked
 from benchmarks.measuring import DATA, print_table
 from sparkdense.formats import InputOptions, open_edges
 from sparkdense.graph.cleaning import build_graph
@@ -21,8 +22,6 @@ from sparkdense.methods.grow import Grow
 from sparkdense.methods.registry import METHODS
 from tests.support.graphs import driver_run, find, groups
 
-RING = 200
-ATTACKS = ("no camouflage", "random camouflage", "camouflage by degree", "hijacked accounts")
 REWIRED: dict[str, Kind] = {
     "proteins/Collins.txt": "undirected",
     "proteins/KroganCore.txt": "undirected",
@@ -44,21 +43,6 @@ def _edges(name: str, kind: Kind) -> np.ndarray:
     return np.vstack([np.column_stack(ends) for ends in graph.stream_edges()]).astype(np.int64)
 
 
-def _attacked(
-    edges: np.ndarray, attack: str, density: float, draw: np.random.Generator
-) -> tuple[np.ndarray, set[int]]:
-    """The attacks of Hooi and others (FRAUDAR, KDD 2016): the edges, and the ring's vertices."""
-    accounts, products = edges.max() + 1 + np.arange(2 * RING).reshape(2, RING)
-    if attack == "hijacked accounts":
-        accounts = draw.choice(np.unique(edges[:, 0]), RING, replace=False)
-    row, column = np.nonzero(draw.random((RING, RING)) < density)
-    parts = [edges, np.column_stack([accounts[row], products[column]])]
-    if attack in ("random camouflage", "camouflage by degree"):
-        pool = np.unique(edges[:, 1]) if attack == "random camouflage" else edges[:, 1]
-        parts.append(np.column_stack([accounts[row], draw.choice(pool, len(row))]))
-    return np.vstack(parts), {*accounts.tolist(), *products.tolist()}
-
-
 def _sample(edges: np.ndarray, draw: np.random.Generator) -> np.ndarray:
     """The edges among 2,000 accounts and 2,000 products."""
     kept = [np.isin(ends, draw.choice(np.unique(ends), 2000, replace=False)) for ends in edges.T]
@@ -76,7 +60,7 @@ def ring_rows() -> Iterator[list[object]]:
         for density in densities:
             row: list[object] = [f"{name}, {len(edges):,} edges", density]
             for attack in ATTACKS:
-                attacked, ring = _attacked(edges, attack, density, draw)
+                attacked, ring = attacked(edges, attack, density, draw)
                 output = find(attacked.tolist(), Grow(min_density=0.02), "bipartite")
                 scores = [2 * len(ring & own) / (len(ring) + len(own)) for own in groups(output)]
                 values = output.tables["communities"]["significance"].to_numpy()
