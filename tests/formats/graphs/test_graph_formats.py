@@ -239,3 +239,13 @@ def test_a_malformed_record_is_named_or_counted(write, content, line):
 def test_a_broken_file_is_refused(write, content, cause):
     path = write(content, "g.graph")
     assert cause in refusal(path)
+
+
+def test_the_sign_in_a_pajek_list_only_says_how_to_draw(write):
+    assert read(write("*Vertices 3\n*Arcslist\n1 -2 3\n")).edges == pairs("1 2, 1 3")
+
+
+def test_metis_needs_a_line_for_each_vertex(write):
+    assert "declares 9 vertices and has 3 lines" in refusal(
+        write("9 3\n2 3\n1 3\n1 2\n", "x.graph")
+    )
