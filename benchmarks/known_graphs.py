@@ -161,7 +161,7 @@ RANDOM: dict[str, Maker] = {
     f"random-{count}": functools.partial(
         lambda count: _planted(generators.random_graph(count, 10, _SEED)), count
     )
-    for count in (1_000, 10_000, 100_000)
+    for count in (1_000, 10_000)
 }
 RINGS: dict[str, Maker] = {
     ring_name(attack, density): functools.partial(_ring, attack, density)
