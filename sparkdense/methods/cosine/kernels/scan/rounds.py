@@ -22,8 +22,8 @@ from sparkdense.methods.cosine.kernels.scan.tiles import (
 from sparkdense.methods.cosine.kernels.tuning import WHOLE, Share, Tuning
 
 # The part of the entries that is done after each round. Every share does all of the trial rounds.
-_TRIAL_ROUNDS = (1 / 2048, 1 / 256)
-_SHARED_ROUNDS = (1 / 32, 1 / 8, 1 / 2, 1)
+_TRIAL_ROUNDS = (1 / 16384, 1 / 512)
+_SHARED_ROUNDS = (1 / 48, 1 / 8, 1 / 2, 1)
 _SAMPLE = 256
 _DEGREE_CLASSES = 64
 
