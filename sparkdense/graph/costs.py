@@ -17,8 +17,7 @@ _DRIVER_BYTES_PER_BLOCK_ENTRY = 5
 _TASK_BYTES_PER_ENTRY = 24
 _STORED_BYTES_PER_ENTRY = 5
 _STORED_BYTES_PER_VERTEX = 24
-_SECONDS_TO_START = 5.0
-_TASK_SECONDS_PER_ENTRY = 0.35e-6
+_TASK_SECONDS_PER_ENTRY = 0.3e-6
 _TASK_SECONDS_PER_JOINED_ENTRY = 0.25e-6
 _DRIVER_SECONDS_PER_ENTRY = 0.06e-6
 _DRIVER_SECONDS_PER_LINK = 0.1e-6
@@ -72,17 +71,16 @@ class Shape(NamedTuple):
         """What the tasks of the join read, all together."""
         return block_bytes(self.vertices, self.entries) * self.copies
 
-    @property
-    def core_seconds(self) -> float:
-        """The tasks' work in `cosine`."""
-        per_entry = _TASK_SECONDS_PER_ENTRY + _TASK_SECONDS_PER_JOINED_ENTRY * self.copies
-        return per_entry * self.entries
+    def seconds_between_blocks(self, cores: int) -> float:
+        """What many blocks add: tasks read copies of the entries, and the driver merges forests."""
+        joining = _TASK_SECONDS_PER_JOINED_ENTRY * self.entries / cores
+        further_copies = self.copies - 1 if self.blocks > 2 else 0
+        return further_copies * (joining + _DRIVER_SECONDS_PER_LINK * self.vertices)
 
     def seconds(self, cores: int) -> float:
-        """The whole of `cosine`, roughly."""
-        merging = _DRIVER_SECONDS_PER_LINK * self.vertices * self.copies
-        on_driver = _SECONDS_TO_START + merging + _DRIVER_SECONDS_PER_ENTRY * self.entries
-        return on_driver + self.core_seconds / cores
+        """`cosine` after cleaning, on a graph as local as a crawl."""
+        per_entry = _TASK_SECONDS_PER_ENTRY / cores + _DRIVER_SECONDS_PER_ENTRY
+        return per_entry * self.entries + self.seconds_between_blocks(cores)
 
 
 def check_driver_fits(run: Run, shape: Shape) -> None:

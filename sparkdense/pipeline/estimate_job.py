@@ -1,20 +1,24 @@
-"""`estimate`: what `extract` would cost, from the degrees of the cleaned graph."""
+"""`estimate`: what `extract` would cost, from the cleaned graph and runs on samples of it."""
 
 import dataclasses
 import sys
+import time
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from sparkdense.engine.driver_memory import GIGABYTE, driver_limit
+from sparkdense.errors import InputError
 from sparkdense.formats import InputOptions, open_edges
 from sparkdense.graph.blocks import Graph, describe_vertex
 from sparkdense.graph.costs import Shape
 from sparkdense.methods.base import MethodOptions
 from sparkdense.methods.cosine.join import joined_copies
+from sparkdense.methods.registry import method_of
 from sparkdense.pipeline.extraction import GraphOptions, load_graph
 from sparkdense.pipeline.running import Job, temporary_run
+from sparkdense.pipeline.sample_time import sample_time
 from sparkdense.steps.block_join import wedges_through
 
 _HUBS_LISTED = 5
@@ -29,20 +33,27 @@ def estimate_job(
     options: MethodOptions,
 ) -> dict[str, Any]:
     """The figures, as JSON values."""
-    source = open_edges(inputs, reading, job.spark)
+    start, source = time.perf_counter(), open_edges(inputs, reading, job.spark)
     with temporary_run(job.spark, job.sizing, job.progress, source.expected_records) as run:
         limit, remedy = driver_limit(run)
         run.sizing = dataclasses.replace(run.sizing, driver_gb=sys.maxsize)
         graph = load_graph(run, source, options, graph_options)
-        cores = run.engine.cores
+        cores, loading = run.engine.cores, time.perf_counter() - start
         copies = graph.block_count if graph.kind == "bipartite" else joined_copies(run, graph)
+        try:
+            sample, refusals = sample_time(run, graph, options), []
+        except InputError as error:
+            sample, refusals = None, [f"The method refused a sample of the graph: {error}"]
 
     labels = [graph.vertices.ids, graph.vertices.names]
     label_bytes = sum(array.nbytes for array in labels if array is not None)
     entries = graph.entry_count("both")
     shape = Shape(graph.vertex_count, entries, label_bytes, graph.block_count, copies)
     wedges = wedges_through(graph.degree)
-    advice = _hub_advice(graph, wedges) + _block_advice(shape, job.sizing.block_size)
+    seconds = shape.seconds(cores)
+    if sample is not None:
+        seconds = sample.seconds * sample.threads / cores + shape.seconds_between_blocks(cores)
+    advice = refusals + _hub_advice(graph, wedges) + _block_advice(shape, job.sizing.block_size)
     if shape.driver_bytes > limit:
         advice.insert(0, f"`extract` would refuse this run for want of memory: {remedy}.")
     return {
@@ -63,7 +74,9 @@ def estimate_job(
         "driver_limit_bytes": round(limit),
         "task_bytes": round(shape.task_bytes),
         "join_bytes": round(shape.join_bytes),
-        "seconds": round(shape.seconds(cores), 1),
+        "seconds": round(loading + seconds, 1),
+        "method": method_of(options).name,
+        "sample_edges": sample.edges if sample else None,
         "advice": advice,
     }
 
@@ -77,8 +90,8 @@ def _hub_advice(graph: Graph, wedges: np.ndarray) -> list[str]:
     count = int((degree > cap).sum())
     return [
         f"--max-degree {cap} would ignore {count:,} hub{'s' * (count > 1)} and with that at least "
-        "90% of the wedges. That is an approximation, for the steps that visit every wedge; "
-        "`cosine` without --tau on a graph that is not bipartite does not need it."
+        "90% of the wedges. That is an approximation; use it only if the time is too long, or if "
+        "a step is refused."
     ]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from sparkdense.cli.flags import fields_of, job_command
 from sparkdense.cli.method_flags import extract_fields, method_options
+from sparkdense.cli.progress import duration
 from sparkdense.cli.settings import Settings
 from sparkdense.cli.spark_job import required_inputs, spark_job
 from sparkdense.cli.text import counted, print_table, printable
@@ -37,14 +38,12 @@ def _size(count: float) -> str:
     return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:,.0f} MB"
 
 
-def _duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
-
-
 def _print(figures: dict[str, Any]) -> None:
-    graph = figures["graph"]
+    graph, basis = figures["graph"], "for `cosine` on a crawl of this size; no sample was run"
+    if figures["sample_edges"]:
+        basis = (
+            f"for `{figures['method']}`, from a run on {counted(figures['sample_edges'], 'edge')}"
+        )
     lines = [
         f"Input: {figures['input']}",
         f"Graph: {graph['kind']}, {counted(graph['vertices'], 'vertex', 'vertices')}, "
@@ -53,8 +52,8 @@ def _print(figures: dict[str, Any]) -> None:
         f"of {_size(figures['driver_limit_bytes'])}",
         f"Task memory (Python): about {_size(figures['task_bytes'])} for each core",
         f"Block join: {counted(figures['blocks'], 'block')}, {_size(figures['join_bytes'])} moved",
-        f"Time: roughly {_duration(figures['seconds'])} on {counted(figures['cores'], 'core')} "
-        "for `cosine`; other methods take up to a few times as long",
+        f"Time: roughly {duration(figures['seconds'])} on {counted(figures['cores'], 'core')} "
+        + basis,
         *(f"Advice: {text}" for text in figures["advice"]),
     ]
     print("\n".join(map(printable, lines)), end="\n\n")

@@ -1,0 +1,120 @@
+"""A method's time on a graph, from running it on two samples of that graph.
+
+A sample has the edges whose lighter end was drawn. So most drawn vertices keep all their edges
+while hubs shrink in proportion, much as in a smaller graph of the same sort.
+"""
+
+import dataclasses
+import math
+import sys
+import time
+from collections.abc import Iterator
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+from numba.core import event
+
+from sparkdense.engine.in_process import DriverEngine
+from sparkdense.engine.operations import Shards
+from sparkdense.engine.packets import concatenate
+from sparkdense.engine.run import Run
+from sparkdense.graph.blocks import OUT, Block, Graph, block_rows
+from sparkdense.graph.cleaning import build_graph
+from sparkdense.graph.edge_source import Chunk, ChunkEncoder, EdgeBatch, EdgeSource
+from sparkdense.kernels.rows import row_of_entries
+from sparkdense.machine import available_cores
+from sparkdense.methods.base import MethodOptions
+from sparkdense.methods.registry import method_of
+from sparkdense.pipeline.outputs import result_tables
+
+WHOLE_EDGES = 50_000  # a graph of so few is its own sample
+_MOST_EDGES = 2_000_000
+_LARGER_PART, _RATIO = 1 / 4, 4  # of the graph; and of the larger sample to the smaller
+_RUNS_OF_IDS = 4096  # drawn whole, so that a crawl keeps its sites
+
+
+class SampleTime(NamedTuple):
+    """The method's stages and its tables, without reading and cleaning."""
+
+    seconds: float  # for the whole graph
+    threads: int  # on so many
+    edges: int  # in the larger sample
+
+
+class _Drawn(TypedDict):
+    src: np.ndarray
+    dst: np.ndarray
+    weight: np.ndarray  # empty if the graph has none
+    ticket: np.ndarray  # the edge is in every sample of a larger part than this
+
+
+class _Sample(EdgeSource):
+    description = "a sample"
+
+    def __init__(self, batch: EdgeBatch) -> None:
+        self.batch = batch
+
+    def read(self, run: Run, encode: ChunkEncoder) -> Shards[Chunk]:
+        return run.engine.upload(encode([self.batch]))
+
+
+def sample_time(run: Run, graph: Graph, options: MethodOptions) -> SampleTime | None:
+    """None if a sample is empty. Raises `InputError` if the method refuses one."""
+    part = min(_LARGER_PART, _MOST_EDGES / max(1, graph.edge_count))
+    part = 1 if graph.edge_count <= WHOLE_EDGES else part
+    src, dst, weight, ticket = concatenate(
+        _draw(run, graph, part), src=np.int32, dst=np.int32, weight=np.float64, ticket=np.float64
+    )
+    threads, ids = min(run.engine.cores, available_cores()), graph.vertices.ids
+    sizing = dataclasses.replace(run.sizing, block_size=sys.maxsize, driver_edges=sys.maxsize)
+    sizes, seconds = [], []
+    for kept in [ticket < part] if part == 1 else [ticket < part / _RATIO, ticket < part]:
+        if not kept.any():
+            return None
+        batch = EdgeBatch(
+            ids.take(src[kept]), ids.take(dst[kept]), weight[kept] if len(weight) else None
+        )
+        sizes.append(int(kept.sum()))
+        seconds.append(_timed(Run(DriverEngine(threads), sizing), graph, batch, options))
+    whole = extrapolate(sizes, seconds, graph.edge_count)
+    return SampleTime(whole, threads, sizes[-1])
+
+
+def extrapolate(sizes: list[int], seconds: list[float], size: int) -> float:
+    """By a power of the size, between the first (as for edges) and the second (as for wedges)."""
+    power = 1.0
+    if sizes[-1] > sizes[0]:
+        power = math.log(seconds[-1] / seconds[0]) / math.log(sizes[-1] / sizes[0])
+    return float(seconds[-1] * (size / sizes[-1]) ** min(2, max(1, power)))
+
+
+def _draw(run: Run, graph: Graph, part: float) -> Iterator[_Drawn]:
+    shared, is_undirected = run.engine.share({"degree": graph.degree}), graph.kind == "undirected"
+    run_length = 1 + graph.vertex_count // _RUNS_OF_IDS
+
+    def draw(block: Block) -> Iterator[_Drawn]:
+        src, dst = block["ids"][row_of_entries(block_rows(block))], block["columns"]
+        entry = np.flatnonzero(src < dst if is_undirected else block["direction"] & OUT)
+        src, dst, degree = src[entry], dst[entry], shared.get()["degree"]
+        lighter = np.where(degree[src] <= degree[dst], src, dst)
+        ticket = lighter // run_length * ((math.sqrt(5) - 1) / 2) % 1  # evenly spread
+        kept = np.flatnonzero(ticket < part)
+        weight = block["weight_out"][entry[kept]] if "weight_out" in block else np.empty(0)
+        yield {"src": src[kept], "dst": dst[kept], "weight": weight, "ticket": ticket[kept]}
+
+    yield from graph.blocks.scan(draw)
+    shared.release()
+
+
+def _timed(run: Run, whole: Graph, batch: EdgeBatch, options: MethodOptions) -> float:
+    method = method_of(options)
+    weights = None if batch.weight is None else method.weights(options)
+    for _ in range(2):
+        graph = build_graph(run, _Sample(batch), whole.kind, weights=weights)
+        with event.install_recorder("numba:compiler_lock") as loaded:
+            start = time.perf_counter()
+            result_tables(run, graph, method.find(run, graph, options), options, False)
+            seconds = time.perf_counter() - start
+        if not loaded.buffer:  # or kernels were compiled or loaded meanwhile
+            break
+    return seconds

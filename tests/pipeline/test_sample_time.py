@@ -1,0 +1,57 @@
+import json
+
+import numpy as np
+import pytest
+
+from sparkdense import Cosine
+from sparkdense.graph.cleaning import build_graph
+from sparkdense.methods.registry import METHODS
+from sparkdense.pipeline import sample_time
+from tests.support.commands import write_parquet
+from tests.support.graphs import ListSource, driver_run, site_graph
+
+
+@pytest.mark.parametrize(("seconds", "expected"), [([1, 8], 64), ([1, 1], 4), ([1, 100], 1600)])
+def test_time_grows_by_a_power_between_one_and_two(seconds, expected):
+    assert sample_time.extrapolate([10, 40], seconds, 160) == pytest.approx(expected)
+
+
+def test_a_sample_keeps_light_vertices_whole_and_shrinks_hubs(monkeypatch):
+    batches = []
+
+    def timed(run, graph, batch, options):
+        batches.append(batch)
+        return len(batch.src) ** 1.5
+
+    monkeypatch.setattr(sample_time, "WHOLE_EDGES", 0)
+    monkeypatch.setattr(sample_time, "_timed", timed)
+    edges, run = (
+        [(fan, -hub) for fan in range(800) for hub in (1, 2, 3)],
+        driver_run(block_size=2000),
+    )
+    found = sample_time.sample_time(run, build_graph(run, ListSource(edges), "directed"), Cosine())
+    assert found.seconds == pytest.approx(2400**1.5)
+    for batch, fans in zip(batches, (50, 200), strict=True):
+        degrees = np.unique(batch.src.to_numpy(), return_counts=True)[1]
+        assert set(degrees) == {3} and len(degrees) == pytest.approx(fans, abs=3)
+
+
+@pytest.mark.parametrize("method", sorted(METHODS))
+def test_estimate_runs_the_chosen_method_on_samples(monkeypatch, cli, tmp_path, method):
+    monkeypatch.setattr(sample_time, "WHOLE_EDGES", 0)
+    path = write_parquet(tmp_path / "edges.parquet", site_graph(1))
+    figures = json.loads(
+        cli("estimate", path, "--method", method, "--master", "none", "--json").out
+    )
+    assert figures["method"] == method
+    assert 0.1 < figures["sample_edges"] / figures["graph"]["edges"] < 0.4
+
+
+def test_estimate_tells_of_a_refusal(cli, tmp_path):
+    path = write_parquet(
+        tmp_path / "edges.parquet", [(fan, end) for fan in range(50) for end in (-1, fan)]
+    )
+    printed = cli(
+        "estimate", path, "--kind", "bipartite", "--max-wedges", 100, "--master", "none"
+    ).out
+    assert "refused a sample" in printed and "no sample was run" in printed
