@@ -1,5 +1,6 @@
 """The graphs of the speed benchmarks, each a Parquet input of integer ids, made on first use."""
 
+import gzip
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from sparkdense.engine.in_process import DriverEngine
 from sparkdense.engine.run import Run
 from sparkdense.formats import InputOptions, open_edges
 from sparkdense.graph.cleaning import build_graph
+from sparkdense.graph.edge_source import Kind
 
 Edges = tuple[np.ndarray, np.ndarray]
 HUB_DEGREE = 1_000_000
@@ -23,11 +25,19 @@ def read_edges(path: Path) -> Edges:
     return table["src"].to_numpy(), table["dst"].to_numpy()
 
 
-def _converted(name: str) -> Edges:
+def _converted(name: str, kind: Kind = "directed") -> Edges:
     run = Run(DriverEngine())
-    graph = build_graph(run, open_edges([str(DATA / name)], InputOptions(), run.spark), "directed")
+    graph = build_graph(run, open_edges([str(DATA / name)], InputOptions(), run.spark), kind)
     src, dst = map(np.concatenate, zip(*graph.stream_edges(), strict=True))
     return src, dst
+
+
+def _yelp() -> Edges:
+    """Each line has a user and then businesses, which are numbered from 0 too."""
+    with gzip.open(DATA / "bipartite/yelp2018-test.txt.gz", "rt") as file:
+        lines = [list(map(int, line.split())) for line in file]
+    users, businesses = np.array([(line[0], other) for line in lines for other in line[1:]]).T
+    return users, users.max() + 1 + businesses
 
 
 def _ten_copies() -> Edges:
@@ -98,6 +108,8 @@ _MADE: dict[str, Callable[[], Edges]] = {
     "hep-th-new": lambda: _converted("papers/hep-th-new.net.gz"),
     "com-dblp": lambda: _converted("communities/com-dblp.ungraph.txt.gz"),
     "NDwww": lambda: _converted("papers/NDwww.net.gz"),
+    "amazon-video-games": lambda: _converted("bipartite/amazon-video-games.txt.gz", "bipartite"),
+    "yelp2018": _yelp,
     "ten-copies": _ten_copies,
     "hub": _hub,
     "hub-in-order": lambda: _hub(shuffled=False),
@@ -124,7 +136,14 @@ def graph_file(name: str) -> Path:
     return path
 
 
+def kind_flags(name: str) -> list[str]:
+    """What tells `extract` that the graph has two sides, if it has."""
+    return ["--kind", "bipartite"] * name.startswith(("shop-", "amazon-", "yelp"))
+
+
 def warm_up() -> None:
-    """Compile the package, and the kernels of `cosine` for one block and for many."""
+    """Compile the package, and the kernels of `cosine` for each sort of graph."""
     compile_package()
     extract(graph_file("com-dblp"), "--block-size", 500_000)
+    for name in ("kronecker-15", "shop-300k"):
+        extract(graph_file(name), *kind_flags(name))
