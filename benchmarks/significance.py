@@ -60,8 +60,8 @@ def ring_rows() -> Iterator[list[object]]:
         for density in densities:
             row: list[object] = [f"{name}, {len(edges):,} edges", density]
             for attack in ATTACKS:
-                attacked, ring = attacked(edges, attack, density, draw)
-                output = find(attacked.tolist(), Grow(min_density=0.02), "bipartite")
+                with_ring, ring = attacked(edges, attack, density, draw)
+                output = find(with_ring.tolist(), Grow(min_density=0.02), "bipartite")
                 scores = [2 * len(ring & own) / (len(ring) + len(own)) for own in groups(output)]
                 values = output.tables["communities"]["significance"].to_numpy()
                 best = int(np.argmax(scores))

@@ -59,6 +59,7 @@ class HeldSource(FileSource):
         self, table: Table, options: InputOptions, method: Method, asked: Kind | None
     ) -> None:
         super().__init__([], options)
+        self.spelling = "exact"  # the caller gets these very ids back
         if table.has_ends_first and not (options.src or options.dst):
             options = dataclasses.replace(options, src=ENDS[0], dst=ENDS[1])
         columns = choose_columns(table.names, options, table.title)

@@ -228,7 +228,7 @@ def test_finding_nothing_says_what_to_try(arcs, options, remedy):
 
 @pytest.mark.parametrize("bad", [{"min_degree": 0}, {"epsilon": -0.1}, {"min_density": 2}])
 def test_bad_options_are_refused(bad):
-    with pytest.raises(InputError, match=next(iter(bad)).replace("_", "-")):
+    with pytest.raises(InputError, match=f"`{next(iter(bad))}`"):
         Web(**bad)
 
 
