@@ -13,7 +13,7 @@ demo: $(VENV)/has-demo
 	$(BIN)/sparkdense report demo/run --out demo/report.html
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -q -m 'not slow and not cluster'
+	$(BIN)/python -m pytest -q -n 2 --dist loadgroup -m 'not slow and not cluster'
 
 test-slow: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -m slow

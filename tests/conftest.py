@@ -25,6 +25,14 @@ os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["PYTHONPATH"] = str(ROOT)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make test` runs two processes. All that may use Spark goes to the same one."""
+    for item in items:
+        if {"spark", "cli", "engine"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group("spark"))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real graphs. CI sets SPARKDENSE_REQUIRE_DATA, so that nothing skips there."""
