@@ -11,6 +11,8 @@ import threading
 import pytest
 
 from sparkdense import InputError, SparkdenseError
+from sparkdense.engine.session import Spark
+from sparkdense.formats import InputOptions, open_edges
 from sparkdense.results import publishing, switching
 from sparkdense.results.publishing import Destination
 from sparkdense.results.store import StoredResult
@@ -136,6 +138,16 @@ def test_a_reader_never_mixes_two_results(out):
     for read in (stored.table, stored.has):
         with pytest.raises(SparkdenseError, match="replaced while it was read"):
             read("members")
+
+
+def test_a_half_replaced_folder_is_no_input(out):
+    publish_night(out, 1)
+    (out.parent / ".run.sparkdense/new-other").make_folder()
+    switching.begin_switch(out, "new-other", {}, "kept/000001")
+    (out / "run.json").delete()
+    for folder in (out, out / "members"):
+        with pytest.raises(InputError, match=r"publish|replac"):
+            open_edges([folder.uri], InputOptions(), Spark())
 
 
 def test_an_error_in_reading_is_not_absence(out):
