@@ -78,7 +78,8 @@ def test_every_method_resumes_from_each_of_its_stages(cli, crashing, tmp_path, m
     for stage in stages:
         crashing(stage, *command)
     assert cli(*command).status == 0
-    assert set(stages) - set(stored_record(tmp_path / "run")["resumed"]) <= {"prepare", "write"}
+    redone = set(stages) - set(stored_record(tmp_path / "run")["resumed"])
+    assert redone <= {"prepare", "check", "write"}  # single passes, which keep nothing
     assert stored_tables(tmp_path / "run") == stored_tables(tmp_path / "expected")
 
 
