@@ -8,6 +8,7 @@ only their paths go through Spark. On a cluster they go through Spark's shuffle 
 import contextlib
 import math
 import pickle
+import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
@@ -95,7 +96,7 @@ class SparkShards(Shards[Held]):
 
     def release(self) -> None:
         if self.parcels is None:
-            self.rdd.unpersist()
+            self.engine.forget(self.rdd)
         else:
             discard(self.parcels)
 
@@ -119,7 +120,11 @@ class _SharedBroadcast(Shared[Held]):
         return cast(Held, unpack(self.broadcast.value[self.start :]))  # small, or encrypted on disk
 
     def release(self) -> None:
-        self.broadcast.unpersist()  # a lost partition may be recomputed, so it is not destroyed
+        """Left to Spark, which cleans it up once no RDD descends from a task that used it.
+
+        A lost partition may be recomputed from it. After `unpersist` an executor can still hold
+        the broadcast's path, though the file is gone.
+        """
 
 
 class SparkEngine(Engine):
@@ -130,7 +135,7 @@ class SparkEngine(Engine):
         self.folder = folder
         self.cores = planned_cores(context)
         self._persisted: list[RDD[Parcel]] = []
-        self._broadcasts: list[Broadcast[bytes]] = []
+        self._broadcasts: weakref.WeakSet[Broadcast[bytes]] = weakref.WeakSet()
 
     def look_again(self) -> None:
         self.cores = max(self.cores, self.context.defaultParallelism // self._cpus_of_a_task())
@@ -161,6 +166,12 @@ class SparkEngine(Engine):
         while self._broadcasts:
             self._broadcasts.pop().destroy()
 
+    def forget(self, rdd: "RDD[Parcel]") -> None:
+        """Free an RDD's blocks, and let go of the broadcasts that it used."""
+        rdd.unpersist()
+        with contextlib.suppress(ValueError):
+            self._persisted.remove(rdd)
+
     def of_parcels(self, parcels: list[Parcel]) -> Shards[Made]:
         return SparkShards(self, parcels=parcels)
 
@@ -180,7 +191,7 @@ class SparkEngine(Engine):
         if any(size > PARTITION_BYTES and count > 1 for size, count in sizes.values()):
             whole = rdd  # such as one huge gzip file, which one task had to read
             rdd, sizes = self._persist(self._spread(whole, sizes))
-            whole.unpersist()
+            self.forget(whole)
         return SparkShards(self, rdd, size=sum(size for size, _ in sizes.values()))
 
     def _persist(self, *parts: "RDD[Parcel]") -> tuple["RDD[Parcel]", dict[int, tuple[int, int]]]:
@@ -259,10 +270,7 @@ class SparkEngine(Engine):
         # A task fetches every broadcast that its function names, so each has a function of its own.
         seed = self.context.parallelize([None], 1)
         parts = [seed.map(lambda _, shared=shared: pack(shared.get())) for shared in held]  # type: ignore[misc]
-        shards: Shards[Made] = self._keep(*(parts or [seed.flatMap(lambda _: [])]))
-        for shared in held:
-            shared.release()
-        return shards
+        return self._keep(*(parts or [seed.flatMap(lambda _: [])]))
 
     def _exchange(
         self, task_count: int, gather: Callable[..., Iterable[Made]], inputs: Sequence[Input]
@@ -296,7 +304,7 @@ class SparkEngine(Engine):
 
     def _broadcast(self, parcel: Parcel) -> Shared[Any]:
         shared: _SharedBroadcast[Any] = _SharedBroadcast(self.context, cast(bytes, parcel))
-        self._broadcasts.append(shared.broadcast)
+        self._broadcasts.add(shared.broadcast)
         return shared
 
 
