@@ -32,7 +32,7 @@ class GraphOptions(Options):
 def choose_kind(source: EdgeSource, method: Method, asked: Kind | None) -> Kind:
     """The kind asked for, else bipartite if the file says so, else the method's own."""
     has_sides = source.declared_kind == "bipartite" and (
-        "bipartite" in method.kinds or getattr(source, "sides_may_clash", True)
+        "bipartite" in method.kinds or source.sides_may_clash
     )
     kind = asked or ("bipartite" if has_sides else method.kinds[0])
     if kind not in method.kinds:
